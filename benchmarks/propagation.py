@@ -1,0 +1,195 @@
+"""Propagation beside the sequential algorithm and SCIP, for one model and for a batch.
+
+All three run in float64 with the same round limit; the peers use one CPU thread. No time includes
+reading the model, building a column index or copying to the device.
+
+torch-mipgpu  One whole `mg.propagate` call from Python, on a Problem that has been used before.
+sequential    One ctypes call into C++, which copies and propagates the members one by one.
+SCIP          Only the calls of `propagateProbing`, each with its Python call overhead. Presolve,
+              the LP, conflict analysis, dual reductions and all propagators but that of linear rows
+              are off, and `numerics/boundstreps` is 1e-9. The time for one model is SCIP's first
+              pass over it, so it includes whatever SCIP sets up lazily then. Batch members start
+              from the propagated root. That root pass, applying the fixings, reading the bounds and
+              backtracking are not timed, so the batch time is a lower bound on a user's cost.
+
+"Agree" counts the members with our status and, to 1e-5, our bounds, out of those that neither we
+nor the sequential algorithm left at the round limit. The exit status is 1 if a member is
+infeasible for only one of us and the sequential algorithm.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+import torch_mipgpu as mg
+from benchmarks.common import instances
+from benchmarks.common.options import make_parser, positive_int
+from benchmarks.common.report import Column, Table, describe_machine, write_json
+from benchmarks.common.timing import best_of
+from benchmarks.peers import scip
+from benchmarks.peers.sequential_propagation import Bounds, SequentialPropagator
+
+DIVE_DEPTH = 200
+TOLERANCE = 1e-5
+COLUMNS = (
+    Column("name", "model"),
+    Column("nnz", "nonzeros", "{:,}"),
+    Column("infeasible", "infeasible"),
+    Column("ours_ms", "ours (ms)", "{:.3f}"),
+    Column("sequential_ms", "sequential (ms)", "{:.3f}"),
+    Column("scip_ms", "SCIP (ms)", "{:.3f}"),
+    Column("sequential_speedup", "vs sequential", "{:.2f}x"),
+    Column("scip_speedup", "vs SCIP", "{:.2f}x"),
+    Column("sequential_agree", "agree: sequential", "{0[0]}/{0[1]}"),
+    Column("scip_agree", "agree: SCIP", "{0[0]}/{0[1]}"),
+)
+
+Batch = tuple[NDArray[Any], NDArray[Any]]
+
+
+def partial_assignments(
+    problem: mg.Problem, sequential: SequentialPropagator, count: int, seed: int
+) -> Batch | None:
+    """Random halves of the fixings of one dive, or None if there is no integer to fix.
+
+    Every eighth member gets four unchecked fixings on top, so that some are infeasible.
+    """
+    rng = np.random.default_rng(seed)
+    lb, ub = (np.tile(bound.numpy(), (count, 1)) for bound in (problem.lb, problem.ub))
+    root = node = sequential(lb[:1], ub[:1])
+    width = root.ub[0] - root.lb[0]
+    free = np.flatnonzero(problem.integrality.numpy() & (width > 0) & np.isfinite(width))
+    if root.status[0] == mg.Status.INFEASIBLE or free.size == 0:
+        return None
+    for j in rng.permutation(free)[:DIVE_DEPTH]:
+        value = node.ub[0, j] if rng.random() < 0.2 else node.lb[0, j]
+        child_lb, child_ub = node.lb.copy(), node.ub.copy()
+        child_lb[0, j] = child_ub[0, j] = value
+        child = sequential(child_lb, child_ub)
+        if child.status[0] == mg.Status.OPTIMAL:
+            node = child
+            members = rng.random(count) < 0.5
+            lb[members, j] = ub[members, j] = value
+    for member in range(0, count, 8):
+        blind = rng.choice(free, 4)
+        lb[member, blind] = ub[member, blind] = root.ub[0, blind]
+    return lb, ub
+
+
+def count_agreeing(ours: Bounds, theirs: Bounds, decided: NDArray[Any]) -> tuple[int, int]:
+    """How many of the `decided` members have the same outcome, and how many there are."""
+    close = np.isclose(ours.lb, theirs.lb, rtol=TOLERANCE, atol=TOLERANCE)
+    close &= np.isclose(ours.ub, theirs.ub, rtol=TOLERANCE, atol=TOLERANCE)
+    same_bounds = close.all(axis=1) | (ours.status == mg.Status.INFEASIBLE)
+    return int((decided & same_bounds & (ours.status == theirs.status)).sum()), int(decided.sum())
+
+
+def time_ours(problem: mg.Problem, batch: Batch | None, options: argparse.Namespace) -> tuple[Bounds, float]:
+    on_device = problem.to(options.device)
+    lb, ub = (torch.from_numpy(b).to(options.device) for b in batch) if batch else (None, None)
+
+    def call() -> Any:
+        return mg.propagate(on_device, lb=lb, ub=ub, max_rounds=options.max_rounds)
+
+    call()  # The first call also prepares the matrix.
+    result, seconds = best_of(options.repeats, call, options.device)
+    new_lb, new_ub = np.atleast_2d(result.lb.cpu().numpy(), result.ub.cpu().numpy())
+    return Bounds(new_lb, new_ub, np.atleast_1d(result.status.cpu().numpy())), seconds
+
+
+def time_scip(
+    problem: mg.Problem, batch: Batch | None, options: argparse.Namespace
+) -> tuple[Bounds, float] | None:
+    from benchmarks.peers.scip_propagation import ScipPropagator
+
+    propagator = ScipPropagator(problem, options.max_rounds)
+    runs = (
+        propagator.propagate_batch(*batch) if batch else propagator.propagate_root()
+        for _ in range(options.scip_repeats)
+    )
+    return min((run for run in runs if run and run[1] > 0), key=lambda run: run[1], default=None)
+
+
+def compare(problem: mg.Problem, options: argparse.Namespace, *, batched: bool) -> dict[str, Any] | None:
+    """One row of a table, or None if the model gives no batch."""
+    sequential = SequentialPropagator(problem, options.max_rounds)
+    batch = None
+    if batched:
+        batch = partial_assignments(problem, sequential, options.batch, options.seed)
+        if batch is None:
+            return None
+    lb, ub = batch or (problem.lb.numpy()[None], problem.ub.numpy()[None])
+
+    # The peer goes first: torch's threads spin for a while after a call and could slow it.
+    reference, reference_seconds = best_of(options.repeats, lambda: sequential(lb, ub))
+    ours, seconds = time_ours(problem, batch, options)
+    peers = {"sequential": (reference, reference_seconds)}
+    if options.scip and (run := time_scip(problem, batch, options)):
+        peers["scip"] = run
+
+    limit = mg.Status.ITERATION_LIMIT
+    decided = (ours.status != limit) & (reference.status != limit)
+    row: dict[str, Any] = {
+        "name": problem.name,
+        "nnz": problem.nnz,
+        "infeasible": int((ours.status == mg.Status.INFEASIBLE).sum()),
+        "status_conflicts": int((decided & (ours.status != reference.status)).sum()),
+        "ours_ms": 1e3 * seconds,
+    }
+    for peer, (bounds, peer_seconds) in peers.items():
+        row[f"{peer}_ms"] = 1e3 * peer_seconds
+        row[f"{peer}_speedup"] = peer_seconds / seconds
+        row[f"{peer}_agree"] = count_agreeing(ours, bounds, decided)
+    return row
+
+
+def tabulate(title: str, options: argparse.Namespace, *, batched: bool) -> dict[str, Any]:
+    table = Table(title, COLUMNS)
+    for problem in instances.load(options):
+        if row := compare(problem, options, batched=batched):
+            table.add(row)
+    return table.finish("sequential_speedup", "scip_speedup")
+
+
+def parse_options(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = make_parser(__doc__, repeats=10)
+    instances.add_options(parser)
+    parser.add_argument("--batch", type=positive_int, default=256, help="partial assignments (default 256)")
+    parser.add_argument("--max-rounds", type=positive_int, default=100, help="round limit (default 100)")
+    parser.add_argument(
+        "--scip-repeats",
+        type=positive_int,
+        default=2,
+        help="runs of SCIP, each of which sets up the model again (default 2)",
+    )
+    parser.add_argument("--no-scip", dest="scip", action="store_false", help="leave SCIP out")
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = parse_options(argv)
+    scip_version = scip.version() if options.scip else None
+    if options.scip and scip_version is None:
+        print("SCIP is skipped: `pip install pyscipopt` adds it.", file=sys.stderr)
+        options.scip = False
+    machine = describe_machine(options.device, *([scip_version] if scip_version else []))
+    print(machine)
+    single = tabulate("One model", options, batched=False)
+    batch = tabulate(f"{options.batch} partial assignments", options, batched=True)
+    write_json(options.json, machine=machine, options=vars(options), single=single, batch=batch)
+
+    conflicts = {row["name"] for row in single["rows"] + batch["rows"] if row["status_conflicts"]}
+    if conflicts:
+        print(f"infeasibility is disputed on {', '.join(sorted(conflicts))}", file=sys.stderr)
+    return 1 if conflicts else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
