@@ -1,0 +1,209 @@
+// Propagates one batch member at a time. Rows are visited in order, each seeing the changes before
+// it, as in the textbook algorithm; those that cannot do anything are left out.
+#pragma once
+
+#include "cpu/propagation/budgets.h"
+#include "cpu/propagation/rows.h"
+
+namespace mipgpu::cpu::MIPGPU_LEVEL {
+
+template <class T>
+class SinglePropagator {
+ public:
+  SinglePropagator(const PropagationPlan& plan, const PropagationBatch<T>& batch,
+                   const PropagationOptions& options, Stop& stop)
+      : plan_(plan),
+        batch_(batch),
+        io_(batch, options),
+        tol_(Tolerances<double>::of<T>(options)),
+        max_rounds_(options.max_rounds),
+        stop_(stop),
+        bounds_(2 * (plan.cols + 1)),
+        departed_(ceil_div(plan.cols, kLanes)),
+        budgets_(plan) {}
+
+  void run(int64_t member, const Threads& threads) {
+    member_ = member;
+    batch_.rounds[member] = 0;
+    std::atomic<bool> empty{false};
+    std::atomic<int64_t> departed_terms{0};
+    in_parts(threads, int64_t{plan_.rows} + plan_.cols, [&](int part, int parts) {
+      const auto edge = [&](int32_t size, int k) {
+        return k == parts ? size
+                          : static_cast<int32_t>(int64_t{size} * k / parts) / kLanes * kLanes;
+      };
+      bool found_empty = false;
+      departed_terms +=
+          read_bounds(edge(plan_.cols, part), edge(plan_.cols, part + 1), found_empty);
+      read_sides(edge(plan_.rows, part), edge(plan_.rows, part + 1), plan_.headroom, found_empty);
+      if (found_empty) empty = true;
+    });
+    if (empty) {
+      batch_.status[member] = kInfeasible;
+      return;
+    }
+    const bool far_from_reference = departed_terms > plan_.row_start[plan_.rows] / 4;
+    if (far_from_reference) measure_afresh(threads);
+    round_down([&] {
+      if (!far_from_reference && departed_terms > 0) charge_departures();
+      batch_.status[member] = run_rounds(batch_.rounds[member]);
+    });
+  }
+
+ private:
+  // Returns the number of terms in the columns that differ from the reference.
+  int64_t read_bounds(int32_t begin, int32_t end, bool& empty) {
+    const MemberIo<T> io = io_;
+    const PropagationPlan plan = plan_;
+    double* bounds = bounds_.data();
+    uint8_t* departed = departed_.data();
+    int64_t terms = 0;
+    for_each_block(begin, end, [&, member = member_](int32_t j, auto count) MIPGPU_INLINE_LAMBDA {
+      const Intervals x = io.read_bounds(member, j, count, empty);
+      store_pairs(bounds + 2 * j, x.lower, x.negated_upper, count);
+      Departure departure;
+      departure.add(plan, j, x);
+      departed[j / kLanes] = static_cast<uint8_t>(departure.columns());
+      for (unsigned lanes = departure.columns(); lanes; lanes &= lanes - 1) {
+        const int32_t* start = plan.col_start + j + __builtin_ctz(lanes);
+        terms += start[1] - start[0];
+      }
+    });
+    return terms;
+  }
+
+  void read_sides(int32_t begin, int32_t end, float* const (&headroom)[2], bool& empty) {
+    const MemberIo<T> io = io_;
+    for_each_block(begin, end, [&, member = member_](int32_t i, auto count) MIPGPU_INLINE_LAMBDA {
+      const Intervals row = io.read_sides(member, i, count, empty);
+      budgets_.start_rows(i, count, -row.negated_upper, -row.lower, headroom);
+    });
+  }
+
+  void measure_afresh(const Threads& threads) {
+    Buffer<float> measured(2 * plan_.rows);
+    float* const headroom[2] = {measured.data(), measured.data() + plan_.rows};
+    measure_rows(plan_, bounds_.data(), headroom, threads);
+    bool empty = false;
+    round_down([&] { read_sides(0, plan_.rows, headroom, empty); });
+  }
+
+  void charge_departures() {
+    for (size_t block = 0; block < departed_.size(); ++block) {
+      for (unsigned lanes = departed_[block]; lanes; lanes &= lanes - 1) {
+        const auto j = static_cast<int32_t>(block * kLanes + __builtin_ctz(lanes));
+        const double drop[2] = {plan_.reference[0][j] - bounds_[2 * j],
+                                plan_.reference[1][j] - bounds_[2 * j + 1]};
+        budgets_.charge_column(j, drop[0], drop[1], drop[0] > 0 || drop[1] > 0);
+      }
+    }
+  }
+
+  Status run_rounds(int32_t& rounds) {
+    StopMeter meter(stop_);
+    while (rounds < max_rounds_) {
+      if (meter.requested_after(1 + plan_.rows / 8)) return kTimeLimit;
+      ++rounds;
+      changed_ = false;
+      for (int32_t half = 0; budgets_.find(half); ++half) {
+        work_ = kRowCost;
+        if (!visit(half)) return kInfeasible;
+        if (meter.requested_after(work_)) return kTimeLimit;
+      }
+      if (!changed_) return kOptimal;
+    }
+    return kIterationLimit;
+  }
+
+  // Returns false if the half row is violated.
+  MIPGPU_INLINE bool visit(int32_t half) {
+    const int32_t row = half >> 1, odd = half & 1;
+    const int32_t begin = plan_.row_start[row], end = plan_.row_start[row + 1];
+    const double side = odd ? -batch_.lhs[member_][row] : batch_.rhs[member_][row];
+    const double* bounds = bounds_.data();
+    const bool is_short = end - begin <= kShortRow;
+    work_ += end - begin;
+
+    Activity<double> activity;
+    double reach = 0;
+    if (is_short) {
+      for (int32_t k = begin; k < end; ++k) {
+        const int32_t literal = plan_.literal[k] ^ odd;
+        activity.add(plan_.weight[k], bounds[literal]);
+        reach = min_of(reach, negated_reach(plan_.weight[k], bounds[literal], bounds[literal ^ 1]));
+      }
+    } else {
+      Activity<Doubles> lanes;
+      Doubles reaches{};
+      for_each_vector(plan_, bounds, begin, end,
+                      [&](int32_t, Doubles weight, Doubles own, Doubles opposite) {
+                        lanes.add(weight, odd ? opposite : own);
+                        reaches = min_of(reaches, negated_reach(weight, own, opposite));
+                      });
+      activity = {sum_of_lanes(lanes.finite), sum_of_lanes(lanes.magnitude),
+                  sum_of_lanes(lanes.infinite)};
+      reach = min_of_lanes(reaches);
+    }
+    if (activity.infinite > 1) {
+      budgets_.put_to_sleep(half);
+      return true;
+    }
+    const auto slack = Slack<double>::of(activity, side, tol_);
+    if (reach >= slack.excess) {
+      budgets_.renew(half, reach - slack.excess);
+      return true;
+    }
+    budgets_.wake_on_any_rise(half);
+    if (slack.violated(side, tol_)) return false;
+
+    const double excess = min_of(slack.excess, 0.0);
+    if (is_short) {
+      for (int32_t k = begin; k < end; ++k) {
+        const int32_t literal = plan_.literal[k] ^ odd;
+        if (is_promising(plan_.weight[k], bounds[literal], bounds[literal ^ 1], excess, tol_))
+          tighten(k, odd, slack);
+      }
+      return true;
+    }
+    const Tolerances<Doubles> tol{
+        splat<Doubles>(tol_.feasibility), splat<Doubles>(tol_.improvement), {}};
+    for_each_vector(
+        plan_, bounds, begin, end,
+        [&](int32_t k, Doubles weight, Doubles even, Doubles other) MIPGPU_INLINE_LAMBDA {
+          const Doubles own = odd ? other : even, opposite = odd ? even : other;
+          const Mask promising =
+              slack.infinite > 0 ? own == -kInf
+                                 : is_promising(weight, own, opposite, splat<Doubles>(excess), tol);
+          for (unsigned lanes = bits_of(promising); lanes; lanes &= lanes - 1) {
+            tighten(k + __builtin_ctz(lanes), odd, slack);
+          }
+        });
+    return true;
+  }
+
+  MIPGPU_INLINE void tighten(int32_t k, int32_t odd, const Slack<double>& slack) {
+    const int32_t literal = plan_.literal[k] ^ odd, target = literal ^ 1, j = literal >> 1;
+    const bool integer = batch_.integrality && batch_.integrality[j];
+    const double bound = slack.candidate(plan_.weight[k], bounds_[literal], integer, tol_);
+    const double old = bounds_[target];
+    if (!improves(bound, old, tol_)) return;
+    bounds_[target] = bound;
+    io_.write_bound(member_, target, bound);
+    work_ += budgets_.charge(target, old - bound);
+    changed_ = true;
+  }
+
+  const PropagationPlan plan_;
+  const PropagationBatch<T> batch_;
+  const MemberIo<T> io_;
+  const Tolerances<double> tol_;
+  const int32_t max_rounds_;
+  Stop& stop_;
+  Buffer<double> bounds_;     // by literal
+  Buffer<uint8_t> departed_;  // by block of kLanes columns
+  Budgets budgets_;
+  int64_t member_ = 0, work_ = 0;
+  bool changed_ = false;
+};
+
+}  // namespace mipgpu::cpu::MIPGPU_LEVEL

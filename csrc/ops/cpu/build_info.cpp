@@ -1,0 +1,30 @@
+// What the Python layer asks of the library itself.
+#include "cpu/vector_level.h"
+#include "ops/tensors.h"
+
+namespace mipgpu::ops {
+namespace {
+
+std::string vector_level(bool best) {
+  return cpu::name_of(best ? cpu::best_vector_level() : cpu::active_vector_level());
+}
+
+void set_vector_level(std::string name) { cpu::set_vector_level(name); }
+
+std::string compiler() {
+#ifdef __clang__
+  return "clang " __clang_version__;
+#else
+  return "gcc " __VERSION__;
+#endif
+}
+
+}  // namespace
+
+STABLE_TORCH_LIBRARY_IMPL(mipgpu, CompositeExplicitAutograd, m) {
+  m.impl("_vector_level", TORCH_BOX(&vector_level));
+  m.impl("_set_vector_level", TORCH_BOX(&set_vector_level));
+  m.impl("_compiler", TORCH_BOX(&compiler));
+}
+
+}  // namespace mipgpu::ops

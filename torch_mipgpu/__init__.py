@@ -1,0 +1,30 @@
+"""The inner kernels of a MIP solver as batched PyTorch ops."""
+
+from . import generate
+from ._native import set_vector_level, vector_level, vector_levels
+from .interop import from_highs, from_milp, to_highs, to_milp
+from .io import ModelFileError, ModelFileWarning, read, write
+from .problem import Problem
+from .propagation import PropagationResult, propagate
+from .status import Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ModelFileError",
+    "ModelFileWarning",
+    "Problem",
+    "PropagationResult",
+    "Status",
+    "from_highs",
+    "from_milp",
+    "generate",
+    "propagate",
+    "read",
+    "set_vector_level",
+    "to_highs",
+    "to_milp",
+    "vector_level",
+    "vector_levels",
+    "write",
+]

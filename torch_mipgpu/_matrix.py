@@ -1,0 +1,98 @@
+"""A problem's matrix, with the work that is done once per matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import torch
+from torch import Tensor
+
+from . import _convert
+from .ops import matrix as matrix_ops
+
+T = TypeVar("T")
+
+
+class Matrix:
+    """Owns a CSR tensor and caches what is derived from it, for as long as it is unchanged.
+
+    The tensor is a private copy, so it cannot change until `expose` hands it out. From then on
+    every use first checks it. On the CPU that is a hash of its contents, which also sees writes
+    through NumPy or `.data`. On a GPU a hash would cost a sync, so it is torch's version counter.
+    """
+
+    def __init__(self, data: Any) -> None:
+        # Tensors made in inference mode have no version counter.
+        with torch.inference_mode(False):
+            tensor = _convert.as_csr(data)
+            self.shape: tuple[int, int] = (tensor.shape[0], tensor.shape[1])
+            # An optimiser updates a trainable matrix in place, so that one is shared, not copied.
+            self._exposed = tensor.requires_grad
+            if not self._exposed:
+                parts = (tensor.crow_indices(), tensor.col_indices(), tensor.values())
+                crow, col, values = (part.clone(memory_format=torch.contiguous_format) for part in parts)
+                tensor = _convert.csr_tensor(crow, col, values, self.shape)
+        self._tensor = tensor
+        self.dtype, self.device = tensor.dtype, tensor.device
+        self._refresh()
+        self._stamp = self._current_stamp() if self._exposed else None
+
+    @property
+    def requires_grad(self) -> bool:
+        return self._tensor.requires_grad
+
+    def expose(self) -> Tensor:
+        """The sparse tensor itself, which the caller may edit in place."""
+        if not self._exposed:
+            self._stamp = self._current_stamp()
+            self._exposed = True
+        return self._tensor
+
+    def peek(self) -> Tensor:
+        """The sparse tensor, for a caller that neither edits it nor passes it on."""
+        self.parts()
+        return self._tensor
+
+    def parts(self) -> tuple[Tensor, Tensor, Tensor]:
+        """(crow, col, values), valid and detached."""
+        if self._exposed and not torch.compiler.is_compiling():
+            stamp = self._current_stamp()
+            if stamp != self._stamp:
+                self._refresh()
+                self._stamp = stamp
+        return self._parts
+
+    def prepared(
+        self, name: str, build: Callable[[Tensor, Tensor, Tensor], T]
+    ) -> tuple[Tensor, Tensor, Tensor, T]:
+        """(crow, col, values, plan), where plan is `build(crow, col, values)`, cached under `name`."""
+        parts = self.parts()
+        cache = self._cache
+        if name not in cache:
+            cache[name] = build(*parts)
+        return (*parts, cache[name])
+
+    def _read_parts(self) -> tuple[Tensor, Tensor, Tensor]:
+        tensor = self._tensor.detach()
+        return tensor.crow_indices().detach(), tensor.col_indices().detach(), tensor.values().detach()
+
+    def _refresh(self) -> None:
+        if tuple(self._tensor.shape) != self.shape:
+            raise ValueError(f"A was resized in place from {self.shape} to {tuple(self._tensor.shape)}")
+        with torch.inference_mode(False):
+            parts = self._read_parts()
+        matrix_ops.check(*parts, self.shape)
+        self._parts = parts
+        self._cache: dict[str, Any] = {}
+
+    def _current_stamp(self) -> tuple[int, int]:
+        contents = matrix_ops.fingerprint(*self._parts) if self.device.type == "cpu" else 0
+        return self._tensor._version, contents
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_parts, (*self.parts(), self.shape)
+
+
+def _from_parts(crow: Tensor, col: Tensor, values: Tensor, shape: tuple[int, int]) -> Matrix:
+    return Matrix(_convert.csr_tensor(crow, col, values, shape))

@@ -1,0 +1,1 @@
+"""Schemas of the torch.ops.mipgpu ops, with their fake, batching and autograd rules."""

@@ -1,0 +1,77 @@
+"""Bound propagation."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from .ops.propagate import prepare_propagation, propagate_csr
+from .problem import Problem, check_problem
+
+
+class PropagationResult(NamedTuple):
+    """Each field has a leading batch dimension if any input had one."""
+
+    lb: Tensor
+    ub: Tensor
+    status: Tensor
+    """OPTIMAL at a fixed point, INFEASIBLE, ITERATION_LIMIT or TIME_LIMIT."""
+    rounds: Tensor
+    """The rounds run, counting the last one, which at a fixed point changed nothing."""
+
+
+def propagation_plan(problem: Problem) -> tuple[Tensor, Tensor, Tensor, list[Tensor] | None]:
+    """(crow, col, values, plan), for every op that propagates."""
+    if torch.compiler.is_compiling():
+        return (*problem._matrix.parts(), None)
+    return problem._matrix.prepared(
+        "propagation",
+        lambda *parts: prepare_propagation(*parts, problem._vector("lb"), problem._vector("ub")),
+    )
+
+
+def propagate(
+    problem: Problem,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    lhs: Any = None,
+    rhs: Any = None,
+    max_rounds: int = 100,
+    feasibility_tol: float = 1e-6,
+    min_improvement: float = 1e-9,
+    time_limit: float | None = None,
+) -> PropagationResult:
+    """Tightens the variables' bounds from the rows, without losing a feasible point.
+
+    Args:
+        problem: The model.
+        lb, ub, lhs, rhs: Used in place of the problem's own. Each is a vector or a batch of vectors.
+        max_rounds: The most passes over the rows.
+        feasibility_tol: A row is violated only beyond this times max(1, |side|), and a bound this
+            close to an integer counts as that integer.
+        min_improvement: A bound changes only if it gains more than this times max(1, |bound|).
+        time_limit: Seconds for the whole batch.
+    """
+    check_problem(problem)
+    vector = problem._vector
+    crow, col, values, plan = propagation_plan(problem)
+    return PropagationResult(
+        *propagate_csr(
+            crow,
+            col,
+            values,
+            vector("lhs", lhs),
+            vector("rhs", rhs),
+            vector("lb", lb),
+            vector("ub", ub),
+            problem.integrality,
+            plan,
+            max_rounds,
+            feasibility_tol,
+            min_improvement,
+            time_limit,
+        )
+    )
