@@ -1,0 +1,104 @@
+"""The arguments and the output that subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import torch
+from torch import Tensor
+
+from .. import _native
+from ..io import read
+from ..problem import Problem
+from ..status import Status
+
+T = TypeVar("T")
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """FILE, --device, --dtype and --json."""
+    parser.add_argument("file", type=Path, metavar="FILE", help="an MPS or LP file, possibly compressed")
+    parser.add_argument("--device", default="cpu", help="cpu, cuda or cuda:N (default: cpu)")
+    parser.add_argument("--dtype", choices=("float64", "float32"), default="float64")
+    add_json_argument(parser)
+
+
+def add_time_limit_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
+
+
+def usable_device(name: str) -> torch.device:
+    kind, _, index = name.partition(":")
+    if kind not in ("cpu", "cuda") or not (name == kind or index.isdecimal()):
+        raise ValueError(f"--device must be cpu, cuda or cuda:N, not {name!r}")
+    if kind == "cuda":
+        if reason := _native.cuda_unusable_because():
+            raise ValueError(f"--device {name} cannot be used: {reason}")
+        if int(index or 0) >= torch.cuda.device_count():
+            raise ValueError(f"--device {name} does not exist: there are {torch.cuda.device_count()} GPUs")
+    return torch.device(kind if kind == "cpu" else name)
+
+
+def load_model(args: argparse.Namespace) -> Problem:
+    return read(args.file, dtype=getattr(torch, args.dtype), device=usable_device(args.device))
+
+
+def timed(problem: Problem, work: Callable[[], T]) -> tuple[T, float]:
+    start = time.perf_counter()
+    result = work()
+    if problem.device.type == "cuda":
+        torch.cuda.synchronize(problem.device)
+    return result, time.perf_counter() - start
+
+
+def describe_model(problem: Problem) -> dict[str, Any]:
+    return {
+        "rows": problem.num_rows,
+        "columns": problem.num_cols,
+        "integers": int(problem.integrality.sum()),
+        "nonzeros": problem.nnz,
+    }
+
+
+def describe_tightening(problem: Problem, lb: Tensor, ub: Tensor) -> dict[str, Any]:
+    return {
+        "bounds_tightened": int((lb > problem.lb).sum() + (ub < problem.ub).sum()),
+        "variables_fixed": int(((lb == ub) & (problem.lb < problem.ub)).sum()),
+    }
+
+
+def status_name(status: Tensor | int) -> str:
+    return Status(int(status)).name
+
+
+def _json_ready(value: Any) -> Any:
+    """JSON has no infinity or NaN, so those become the strings that float() reads."""
+    if isinstance(value, dict):
+        return {key: _json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_ready(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(facts: dict[str, Any]) -> str:
+    return json.dumps(_json_ready(facts), allow_nan=False)
+
+
+def report(args: argparse.Namespace, facts: dict[str, Any]) -> None:
+    if args.json:
+        print(to_json(facts))
+        return
+    width = max(map(len, facts))
+    for key, value in facts.items():
+        text = f"{value:.{3 if key.endswith('seconds') else 10}g}" if isinstance(value, float) else value
+        print(f"{key.replace('_', ' '):{width}}  {text}")
