@@ -43,6 +43,8 @@ def propagate(
     feasibility_tol: float = 1e-6,
     min_improvement: float = 1e-9,
     time_limit: float | None = None,
+    order: str = "auto",
+    loop: str = "auto",
 ) -> PropagationResult:
     """Tightens the variables' bounds from the rows, without losing a feasible point.
 
@@ -54,6 +56,9 @@ def propagate(
             close to an integer counts as that integer.
         min_improvement: A bound changes only if it gains more than this times max(1, |bound|).
         time_limit: Seconds for the whole batch.
+        order: "sequential" lets a row see the changes of the rows before it, "parallel" only those of
+            the last round. "auto" is the first on the CPU and the second on a GPU, which has no other.
+        loop: What drives the rounds on a GPU: "host", "graph" or "cooperative". The CPU ignores it.
     """
     check_problem(problem)
     vector = problem._vector
@@ -73,5 +78,7 @@ def propagate(
             feasibility_tol,
             min_improvement,
             time_limit,
+            order,
+            loop,
         )
     )

@@ -15,12 +15,20 @@
 
 namespace mipgpu {
 
+// Whether a row sees the changes of the rows before it, or only those of the last round.
+enum class Order { kAuto, kSequential, kParallel };
+
+// What drives the rounds on a GPU.
+enum class Loop { kAuto, kHost, kGraph, kCooperative };
+
 struct PropagationOptions {
   int32_t max_rounds = 100;
   // A row may be violated by this much times max(1, |side|), and an integer be this far off.
   double feasibility_tol = 1e-6;
   // A bound changes only if it gains more than this times max(1, |bound|).
   double min_improvement = 1e-9;
+  Order order = Order::kAuto;
+  Loop loop = Loop::kAuto;
 };
 
 // One call's vectors. The results are contiguous, with one row per member.

@@ -12,14 +12,16 @@ namespace mipgpu::ops {
 using PropagationResult = std::tuple<Tensor, Tensor, Tensor, Tensor>;  // lb, ub, status, rounds
 
 inline PropagationOptions propagation_options(int64_t max_rounds, double feasibility_tol,
-                                              double min_improvement) {
+                                              double min_improvement, const std::string& order,
+                                              const std::string& loop) {
   require(max_rounds >= 0, "max_rounds must be at least 0, not ", max_rounds);
   require(feasibility_tol >= 0 && feasibility_tol < 0.5,
           "feasibility_tol must be in [0, 0.5), not ", feasibility_tol);
   require(min_improvement >= 0 && min_improvement < kInf,
           "min_improvement must be finite and at least 0, not ", min_improvement);
   return {static_cast<int32_t>(std::min<int64_t>(max_rounds, INT32_MAX)), feasibility_tol,
-          min_improvement};
+          min_improvement, choice_of<Order>("order", order, {"auto", "sequential", "parallel"}),
+          choice_of<Loop>("loop", loop, {"auto", "host", "graph", "cooperative"})};
 }
 
 // Checks the vectors, points `batch` at them and allocates the result.

@@ -39,6 +39,20 @@ auto with_float_type(ScalarType dtype, Work work) {
 
 double time_limit_of(std::optional<double> seconds);
 
+// The enumerator at the position of `given` among `names`.
+template <class Enum>
+Enum choice_of(const char* option, const std::string& given,
+               std::initializer_list<const char*> names) {
+  int position = 0;
+  for (const char* name : names) {
+    if (given == name) return static_cast<Enum>(position);
+    ++position;
+  }
+  std::string known;
+  for (const char* name : names) known += (known.empty() ? "" : ", ") + std::string(name);
+  reject(option, " must be one of ", known, ", not '", given, "'");
+}
+
 // Throws unless `plan[index]` is a contiguous vector of that dtype and length, beside `beside`.
 const Tensor& plan_part(const Plan& plan, size_t index, ScalarType dtype, int64_t length,
                         const Tensor& beside);

@@ -31,12 +31,14 @@ def check_no_point_is_lost(device, dtype, models, **options):
     assert tightened > 2 * models
 
 
-def check_fixed_points(device, dtype, models):
+def check_fixed_points(device, dtype, models, **options):
     rng = np.random.default_rng(2)
     outcomes = collections.Counter()
     for _ in range(models):
         problem, lbs, ubs = small_integer_model(rng, 5)
-        for b, (lb, ub, status, _) in batched_and_alone(problem.to(device, dtype), lbs, ubs, max_rounds=500):
+        for b, (lb, ub, status, _) in batched_and_alone(
+            problem.to(device, dtype), lbs, ubs, max_rounds=500, **options
+        ):
             low, high, outcome = exact_propagation(problem, lbs[b], ubs[b])
             outcomes[outcome] += 1
             if outcome == "infeasible":
@@ -60,6 +62,18 @@ def test_reaches_the_exact_fixed_point(device, dtype):
 def test_every_vector_level(vector_level, dtype):
     check_no_point_is_lost("cpu", dtype, 100, feasibility_tol=0.0, min_improvement=0.0)
     check_fixed_points("cpu", dtype, 30)
+
+
+def test_the_parallel_order(dtype):
+    check_no_point_is_lost("cpu", dtype, 100, feasibility_tol=0.0, order="parallel")
+    check_fixed_points("cpu", dtype, 30, order="parallel")
+
+
+@pytest.mark.parametrize(("order", "rounds"), [("sequential", 2), ("parallel", 10)])
+def test_a_cascade_takes_one_round_per_row_in_the_parallel_order(order, rounds):
+    A = np.eye(9, 10, 1) - np.eye(9, 10)
+    result = mg.propagate(mg.Problem(A=A, rhs=0, ub=[1] + [5] * 9), order=order)
+    assert (result.ub == 1).all() and result.rounds == rounds
 
 
 def test_bounds_contain_those_of_exact_propagation(device, dtype):

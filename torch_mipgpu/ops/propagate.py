@@ -12,7 +12,8 @@ from . import registration
 
 _VECTORS = "Tensor lhs, Tensor rhs, Tensor lb, Tensor ub, Tensor? integrality=None"
 _OPTIONS = (
-    "int max_rounds=100, float feasibility_tol=1e-6, float min_improvement=1e-9, float? time_limit=None"
+    "int max_rounds=100, float feasibility_tol=1e-6, float min_improvement=1e-9, float? time_limit=None, "
+    "str order='auto', str loop='auto'"
 )
 _RESULTS = "(Tensor lb, Tensor ub, Tensor status, Tensor rounds)"
 

@@ -31,6 +31,12 @@ void propagate(const PropagationPlan& plan, const PropagationBatch<T>& batch,
     for (int64_t member = 0; member < batch.size; ++member) propagator.run(member, threads);
     return;
   }
+  if (options.order == Order::kParallel) {
+    return share_tasks(threads, stop, batch.size, [&](TaskQueue& members) {
+      SinglePropagator<T> propagator(plan, batch, options, stop);
+      for (int64_t member; members.take(member);) propagator.run(member, Threads());
+    });
+  }
   share_tasks(threads, stop, ceil_div<int64_t>(batch.size, kLanes), [&](TaskQueue& tiles) {
     TilePropagator<T> propagator(plan, batch, options, stop);
     for (int64_t tile; tiles.take(tile);) round_down([&] { propagator.run(tile * kLanes); });

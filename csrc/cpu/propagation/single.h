@@ -1,6 +1,9 @@
 // Propagates one batch member at a time. Rows are visited in order, each seeing the changes before
-// it, as in the textbook algorithm; those that cannot do anything are left out.
+// it, as in the textbook algorithm; those that cannot do anything are left out. In the parallel
+// order, changes are held back until the end of the round.
 #pragma once
+
+#include <vector>
 
 #include "cpu/propagation/budgets.h"
 #include "cpu/propagation/rows.h"
@@ -20,7 +23,9 @@ class SinglePropagator {
         stop_(stop),
         bounds_(2 * (plan.cols + 1)),
         departed_(ceil_div(plan.cols, kLanes)),
-        budgets_(plan) {}
+        budgets_(plan),
+        parallel_(options.order == Order::kParallel),
+        proposed_(parallel_ ? 2 * plan.cols : 0, -kInf) {}
 
   void run(int64_t member, const Threads& threads) {
     member_ = member;
@@ -47,6 +52,7 @@ class SinglePropagator {
     round_down([&] {
       if (!far_from_reference && departed_terms > 0) charge_departures();
       batch_.status[member] = run_rounds(batch_.rounds[member]);
+      if (!apply_proposals()) batch_.status[member] = kInfeasible;
     });
   }
 
@@ -110,6 +116,7 @@ class SinglePropagator {
         if (!visit(half)) return kInfeasible;
         if (meter.requested_after(work_)) return kTimeLimit;
       }
+      if (!apply_proposals()) return kInfeasible;
       if (!changed_) return kOptimal;
     }
     return kIterationLimit;
@@ -185,12 +192,34 @@ class SinglePropagator {
     const int32_t literal = plan_.literal[k] ^ odd, target = literal ^ 1, j = literal >> 1;
     const bool integer = batch_.integrality && batch_.integrality[j];
     const double bound = slack.candidate(plan_.weight[k], bounds_[literal], integer, tol_);
-    const double old = bounds_[target];
-    if (!improves(bound, old, tol_)) return;
-    bounds_[target] = bound;
-    io_.write_bound(member_, target, bound);
-    work_ += budgets_.charge(target, old - bound);
+    if (!improves(bound, bounds_[target], tol_)) return;
+    if (!parallel_) return set_bound(target, bound);
+    if (proposed_[literal] == -kInf && proposed_[target] == -kInf) proposed_columns_.push_back(j);
+    proposed_[target] = max_of(proposed_[target], bound);
+  }
+
+  MIPGPU_INLINE void set_bound(int32_t literal, double bound) {
+    work_ += budgets_.charge(literal, bounds_[literal] - bound);
+    bounds_[literal] = bound;
+    io_.write_bound(member_, literal, bound);
     changed_ = true;
+  }
+
+  // Returns false if two proposals for one variable contradict each other.
+  bool apply_proposals() {
+    bool empty = false;
+    for (const int32_t j : proposed_columns_) {
+      double next[2];
+      for (int odd = 0; odd < 2; ++odd) {
+        next[odd] = max_of(bounds_[2 * j + odd], std::exchange(proposed_[2 * j + odd], -kInf));
+      }
+      empty |= settle_domain(next[0], next[1], batch_.integrality && batch_.integrality[j], tol_);
+      for (int odd = 0; odd < 2; ++odd) {
+        if (next[odd] > bounds_[2 * j + odd]) set_bound(2 * j + odd, next[odd]);
+      }
+    }
+    proposed_columns_.clear();
+    return !empty;
   }
 
   const PropagationPlan plan_;
@@ -202,6 +231,9 @@ class SinglePropagator {
   Buffer<double> bounds_;     // by literal
   Buffer<uint8_t> departed_;  // by block of kLanes columns
   Budgets budgets_;
+  const bool parallel_;
+  Buffer<double> proposed_;  // by literal; -inf between rounds
+  std::vector<int32_t> proposed_columns_;
   int64_t member_ = 0, work_ = 0;
   bool changed_ = false;
 };

@@ -23,9 +23,11 @@ PropagationResult propagate_csr(Tensor crow, Tensor col, Tensor values, Tensor l
                                 Tensor lb, Tensor ub, std::optional<Tensor> integrality,
                                 std::optional<Plan> plan, int64_t max_rounds,
                                 double feasibility_tol, double min_improvement,
-                                std::optional<double> time_limit) {
+                                std::optional<double> time_limit, std::string order,
+                                std::string loop) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
-  const auto options = propagation_options(max_rounds, feasibility_tol, min_improvement);
+  const auto options =
+      propagation_options(max_rounds, feasibility_tol, min_improvement, order, loop);
   Arguments arguments(crow, col, values, length_of("lb", lb));
   return with_float_type(arguments.dtype(), [&](auto type) {
     PropagationBatch<decltype(type)> batch;
