@@ -7,6 +7,7 @@ import platform
 import sys
 from pathlib import Path
 
+import pybind11
 from setuptools import Extension, setup
 from torch.utils.cpp_extension import BuildExtension, CppExtension, include_paths
 
@@ -21,16 +22,14 @@ if platform.machine().lower() in ("x86_64", "amd64"):
 
 # The stable ABI of torch 2.10, and no warnings about torch's own headers.
 TORCH_FLAGS = ["-DTORCH_TARGET_VERSION=0x020a000000000000", *(f"-isystem{path}" for path in include_paths())]
+WARNINGS = ["-Wall", "-Wextra", *(["-Werror"] if os.environ.get("MIPGPU_WERROR") == "1" else [])]
 CXX_FLAGS = [
-    "-O3",
     "-g0",
     "-fno-wrapv",
     "-fvisibility=hidden",
     "-fno-math-errno",
     "-frounding-math",  # bounds are valid because they are computed rounding down
-    "-Wall",
-    "-Wextra",
-    *(["-Werror"] if os.environ.get("MIPGPU_WERROR") == "1" else []),
+    *WARNINGS,
 ]
 
 
@@ -39,7 +38,9 @@ def files(*patterns: str) -> list[str]:
 
 
 VECTOR_SOURCES = files("csrc/cpu/**/*.simd.cpp")
-SHARED_SOURCES = files("csrc/core/**/*.cpp", "csrc/ops/*.cpp")
+CORE_SOURCES = files("csrc/core/**/*.cpp")
+SHARED_SOURCES = CORE_SOURCES + files("csrc/ops/*.cpp")
+PRESOLVE_SOURCES = files("csrc/presolve/**/*.cpp")
 HEADERS = files("csrc/**/*.h", "csrc/**/*.cuh")
 
 
@@ -50,20 +51,29 @@ def cpu_library() -> Extension:
         [source for source in sources if source not in VECTOR_SOURCES],
         depends=HEADERS + VECTOR_SOURCES,
         include_dirs=[str(ROOT / "csrc")],
-        extra_compile_args={"cxx": [*CXX_FLAGS, *TORCH_FLAGS]},
+        extra_compile_args={"cxx": ["-O3", *CXX_FLAGS, *TORCH_FLAGS]},
         py_limited_api=True,
+    )
+
+
+def presolve_module() -> Extension:
+    return Extension(
+        "torch_mipgpu._presolve",
+        PRESOLVE_SOURCES + CORE_SOURCES,
+        depends=HEADERS,
+        include_dirs=[str(ROOT / "csrc")],
+        extra_compile_args={"cxx": ["-O2", "-std=c++17", *CXX_FLAGS, f"-isystem{pybind11.get_include()}"]},
+        language="c++",
     )
 
 
 class Build(BuildExtension):
     """Also compiles the vector kernels, once for each level."""
 
-    def finalize_options(self) -> None:
-        super().finalize_options()
-        # An editable install would compile in a temporary folder, and the next build start over.
-        self.build_temp = str(ROOT / "build" / f"objects-{sys.implementation.cache_tag}")
-
     def build_extension(self, extension: Extension) -> None:
+        # Extensions share sources but not flags, so each has a folder. An editable install would
+        # compile in a temporary one, and the next build start over.
+        self.build_temp = str(ROOT / "build" / f"objects-{sys.implementation.cache_tag}" / extension.name)
         if extension.name == "torch_mipgpu._cpu":
             extension.extra_objects = [path for level in VECTOR_LEVELS for path in self.compile_level(level)]
         super().build_extension(extension)
@@ -73,9 +83,12 @@ class Build(BuildExtension):
             VECTOR_SOURCES,
             output_dir=os.path.join(self.build_temp, level),
             include_dirs=[str(ROOT / "csrc")],
-            extra_postargs={"cxx": [*CXX_FLAGS, f"-DMIPGPU_LEVEL={level}", *VECTOR_LEVELS[level]]},
+            extra_postargs={"cxx": ["-O3", *CXX_FLAGS, f"-DMIPGPU_LEVEL={level}", *VECTOR_LEVELS[level]]},
         )
 
 
 print("torch-mipgpu: building the CPU library alone", file=sys.stderr)
-setup(ext_modules=[cpu_library()], cmdclass={"build_ext": Build})
+setup(
+    ext_modules=[cpu_library(), *([presolve_module()] if PRESOLVE_SOURCES else [])],
+    cmdclass={"build_ext": Build},
+)
