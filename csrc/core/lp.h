@@ -1,0 +1,53 @@
+// One LP as the user gave it: min c·x subject to lhs <= A x <= rhs and lb <= x <= ub.
+#pragma once
+
+#include "core/arithmetic.h"
+#include "core/views.h"
+
+namespace mipgpu {
+
+// An array of floats or of doubles, read as doubles.
+struct Numbers {
+  const void* data = nullptr;
+  bool wide = true;
+
+  Numbers() = default;
+  MIPGPU_INLINE Numbers(const double* numbers) : data(numbers) {}
+  MIPGPU_INLINE Numbers(const float* numbers) : data(numbers), wide(false) {}
+
+  MIPGPU_INLINE double operator[](int64_t k) const {
+    return wide ? static_cast<const double*>(data)[k] : static_cast<const float*>(data)[k];
+  }
+  MIPGPU_INLINE Numbers from(int64_t k) const {
+    if (wide) return static_cast<const double*>(data) + k;
+    return static_cast<const float*>(data) + k;
+  }
+};
+
+// What sets a child of strong branching, or an LP of OBBT, apart from the vectors it shares.
+struct ColumnChange {
+  int32_t column = -1;
+  double lower = -kInf, upper = kInf;  // intersected with the column's bounds
+  double cost = 0;                     // added to its cost
+};
+
+struct LpView {
+  CsrView<double> rows, columns;  // A and its transpose
+  Numbers c, lhs, rhs, lb, ub;
+  Numbers implied_lb, implied_ub;  // optional: bounds that every feasible point obeys
+  ColumnChange change;
+
+  MIPGPU_INLINE double cost(int32_t j) const {
+    return j == change.column ? c[j] + change.cost : c[j];
+  }
+  MIPGPU_INLINE double left(int32_t i) const { return with_infinities(lhs[i]); }
+  MIPGPU_INLINE double right(int32_t i) const { return with_infinities(rhs[i]); }
+  MIPGPU_INLINE double lower(int32_t j) const {
+    return with_infinities(j == change.column ? max_of(lb[j], change.lower) : lb[j]);
+  }
+  MIPGPU_INLINE double upper(int32_t j) const {
+    return with_infinities(j == change.column ? min_of(ub[j], change.upper) : ub[j]);
+  }
+};
+
+}  // namespace mipgpu

@@ -1,0 +1,26 @@
+"""Finite bounds for an LP's dual bound, where the given ones are infinite."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from ..status import Status
+from .propagate import propagate_csr
+
+_ROUNDS = 20
+
+
+def propagated_bounds(
+    matrix: tuple[Tensor, Tensor, Tensor],
+    lhs: Tensor,
+    rhs: Tensor,
+    lb: Tensor,
+    ub: Tensor,
+    plan: list[Tensor] | None = None,
+) -> tuple[Tensor, Tensor]:
+    """Bounds that every point of the relaxation obeys. Proving infeasibility is left to the solver."""
+    lb, ub = lb.detach(), ub.detach()
+    low, high, status, _ = propagate_csr(*matrix, lhs.detach(), rhs.detach(), lb, ub, None, plan, _ROUNDS)
+    infeasible = (status == Status.INFEASIBLE).unsqueeze(-1)
+    return torch.where(infeasible, lb, low), torch.where(infeasible, ub, high)
