@@ -89,10 +89,3 @@ class Matrix:
     def _current_stamp(self) -> tuple[int, int]:
         contents = matrix_ops.fingerprint(*self._parts) if self.device.type == "cpu" else 0
         return self._tensor._version, contents
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _from_parts, (*self.parts(), self.shape)
-
-
-def _from_parts(crow: Tensor, col: Tensor, values: Tensor, shape: tuple[int, int]) -> Matrix:
-    return Matrix(_convert.csr_tensor(crow, col, values, shape))

@@ -10,9 +10,10 @@ import scipy.sparse
 import torch
 from torch import Tensor
 
-from . import _convert
+from . import _convert, _storage
 from ._matrix import Matrix
 
+_FORMAT = 1
 _DEFAULTS = {"c": 0.0, "lhs": -math.inf, "rhs": math.inf, "lb": 0.0, "ub": math.inf}
 _OTHER_FIELDS = ("integrality", "offset", "maximize", "row_names", "col_names", "name")
 
@@ -105,8 +106,7 @@ class Problem:
 
     def replace(self, **fields: Any) -> Problem:
         """A problem with some fields changed. It shares the others, and the work done on A."""
-        current = {field: getattr(self, field) for field in (*_DEFAULTS, *_OTHER_FIELDS)}
-        return Problem(**{"A": self._matrix, **current, **fields})
+        return Problem(**{"A": self._matrix, **self._fields(), **fields})
 
     def to(
         self, device: torch.device | str | int | torch.dtype | None = None, dtype: torch.dtype | None = None
@@ -141,6 +141,25 @@ class Problem:
         length = matrix.shape[0 if field in ("lhs", "rhs") else 1]
         return _convert.as_vector(field, data, length, matrix.dtype, matrix.device)
 
+    def _fields(self) -> dict[str, Any]:
+        """The constructor's arguments, but for A."""
+        return {field: getattr(self, field) for field in (*_DEFAULTS, *_OTHER_FIELDS)}
+
+    def _require_unbatched(self, name: str = "problem") -> None:
+        for field in _DEFAULTS:
+            if self._vector(field).dim() != 1:
+                raise ValueError(f"{name} must be a single model, but its {field} has a batch dimension")
+
+    def __getstate__(self) -> dict[str, Any]:
+        crow, col, values = self._matrix.parts()
+        matrix = {"crow_indices": crow, "col_indices": col, "values": values, "shape": self._matrix.shape}
+        return _storage.stamped(_FORMAT, {**matrix, **self._fields()})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = _storage.unstamped("Problem", _FORMAT, state)
+        A = _convert.csr_tensor(*map(fields.pop, ("crow_indices", "col_indices", "values", "shape")))
+        Problem.__init__(self, A=A, **fields)
+
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
         sense = "max" if self.maximize else "min"
@@ -148,6 +167,9 @@ class Problem:
             f"Problem({name}{sense}, {self.num_rows} rows, {self.num_cols} columns "
             f"({int(self.integrality.sum())} integer), {self.nnz} nonzeros, {self.dtype}, {self.device})"
         )
+
+
+torch.serialization.add_safe_globals([Problem])
 
 
 def _names(field: str, names: Sequence[str] | None, length: int) -> tuple[str, ...] | None:

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from .minibatch import ProblemBatch
 from .ops.propagate import prepare_propagation, propagate_csr
+from .ops.propagate_models import prepare_models, propagate_models
 from .problem import Problem, check_problem
 
 
@@ -33,7 +35,7 @@ def propagation_plan(problem: Problem) -> tuple[Tensor, Tensor, Tensor, list[Ten
 
 
 def propagate(
-    problem: Problem,
+    problem: Problem | ProblemBatch,
     lb: Any = None,
     ub: Any = None,
     *,
@@ -49,7 +51,8 @@ def propagate(
     """Tightens the variables' bounds from the rows, without losing a feasible point.
 
     Args:
-        problem: The model.
+        problem: The model, or a minibatch from `collate`. Then the vectors run over all its models,
+            and `status` and `rounds` have a last dimension with one element per model.
         lb, ub, lhs, rhs: Used in place of the problem's own. Each is a vector or a batch of vectors.
         max_rounds: The most passes over the rows.
         feasibility_tol: A row is violated only beyond this times max(1, |side|), and a bound this
@@ -60,25 +63,16 @@ def propagate(
             the last round. "auto" is the first on the CPU and the second on a GPU, which has no other.
         loop: What drives the rounds on a GPU: "host", "graph" or "cooperative". The CPU ignores it.
     """
-    check_problem(problem)
-    vector = problem._vector
-    crow, col, values, plan = propagation_plan(problem)
-    return PropagationResult(
-        *propagate_csr(
-            crow,
-            col,
-            values,
-            vector("lhs", lhs),
-            vector("rhs", rhs),
-            vector("lb", lb),
-            vector("ub", ub),
-            problem.integrality,
-            plan,
-            max_rounds,
-            feasibility_tol,
-            min_improvement,
-            time_limit,
-            order,
-            loop,
+    options = (max_rounds, feasibility_tol, min_improvement, time_limit, order, loop)
+    model = problem.joined if isinstance(problem, ProblemBatch) else problem
+    check_problem(model)
+    vector = model._vector
+    vectors = (vector("lhs", lhs), vector("rhs", rhs), vector("lb", lb), vector("ub", ub), model.integrality)
+    if isinstance(problem, ProblemBatch):
+        pointers = (problem.row_ptr, problem.col_ptr)
+        *parts, plans = model._matrix.prepared(
+            "models", lambda *parts: prepare_models(*parts, vector("lb"), vector("ub"), *pointers)
         )
-    )
+        return PropagationResult(*propagate_models(*parts, *vectors, *pointers, plans, *options))
+    crow, col, values, plan = propagation_plan(model)
+    return PropagationResult(*propagate_csr(crow, col, values, *vectors, plan, *options))

@@ -10,11 +10,21 @@
 
 namespace mipgpu::cpu::MIPGPU_LEVEL {
 
+// The budget of a half row with two infinite terms. Only the loss of an infinite bound uses it up.
+inline constexpr float kDormant = 1e30f;
+
+// The budget of a quiet half row. `spare` is its side plus its headroom.
+MIPGPU_INLINE float budget_for(const PropagationPlan& plan, int32_t half, double spare) {
+  return static_cast<float>(min_of(spare * plan.per_weight[half >> 1], double{kDormant}));
+}
+
+// What a change of a bound, given as old - new, adds to a budget.
+MIPGPU_INLINE float charge_for(double drop) {
+  return static_cast<float>(max_of(drop, -2.0 * kDormant));
+}
+
 class Budgets {
  public:
-  // For a half row with two infinite terms. Only the loss of an infinite bound uses it up.
-  static constexpr float kDormant = 1e30f;
-
   explicit Budgets(const PropagationPlan& plan)
       : plan_(plan), halves_(2 * plan.rows), budget_(halves_ + kScanWidth) {
     std::fill_n(budget_.data() + halves_, kScanWidth, 0.0f);
@@ -33,21 +43,14 @@ class Budgets {
                 count);
   }
 
-  // After a visit that found the half row quiet. `spare` is its side plus its headroom.
-  MIPGPU_INLINE void renew(int32_t half, double spare) {
-    const double budget = spare * plan_.per_weight[half >> 1];
-    budget_[half] = static_cast<float>(min_of(budget, double{kDormant}));
-  }
-
-  MIPGPU_INLINE void wake_on_any_rise(int32_t half) { budget_[half] = 0; }
-  MIPGPU_INLINE void put_to_sleep(int32_t half) { budget_[half] = kDormant; }
+  MIPGPU_INLINE float& operator[](int32_t half) { return budget_[half]; }
   MIPGPU_INLINE bool is_waiting(int32_t half) const { return budget_[half] < 0; }
 
   // Charges for a change of `literal`'s bound, given as old - new. Returns the work done.
   MIPGPU_INLINE int32_t charge(int32_t literal, double drop) {
     const int32_t* first = plan_.half_row + plan_.col_start[literal >> 1];
     const int32_t* last = plan_.half_row + plan_.col_start[(literal >> 1) + 1];
-    const float amount = static_cast<float>(max_of(drop, -2.0 * kDormant));
+    const float amount = charge_for(drop);
     float* budget = budget_.data();
     for (const int32_t* half = first; half != last; ++half) budget[*half ^ (literal & 1)] += amount;
     return static_cast<int32_t>(last - first);

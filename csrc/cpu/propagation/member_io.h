@@ -61,9 +61,8 @@ class MemberIo {
   }
 
   MIPGPU_INLINE void write_bound(int64_t member, int32_t literal, double bound) const {
-    const T narrowed = static_cast<T>(bound);
     T* result = (literal & 1 ? batch_.new_ub : batch_.new_lb)[member];
-    result[literal >> 1] = without_negative_zero(literal & 1 ? -narrowed : narrowed);
+    result[literal >> 1] = as_result<T>(bound, literal & 1);
   }
 
  private:

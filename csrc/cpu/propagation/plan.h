@@ -1,6 +1,7 @@
 // A matrix in the form that propagation reads. core/propagation.h explains literals and half rows.
 #pragma once
 
+#include "core/arithmetic.h"
 #include "core/views.h"
 
 namespace mipgpu::cpu {
@@ -23,7 +24,20 @@ struct PropagationPlan {
   float* headroom[2] = {};    // [rows], RowRange::headroom of the even and of the odd halves
 };
 
-// Checks the matrix and fills the arrays that describe it, which the caller has allocated.
-void fill_plan(const RawCsr& matrix, const PropagationPlan& plan);
+// A literal's bound as the variable's lower or upper bound. With rounding down, it rounds outwards.
+template <class T>
+MIPGPU_INLINE T as_result(double bound, bool odd) {
+  const T narrowed = static_cast<T>(bound);
+  return without_negative_zero(odd ? -narrowed : narrowed);
+}
+
+// A plan lives in one block of memory: the matrix's sizes, then the arrays.
+int64_t plan_bytes(const RawCsr& matrix);
+
+// Throws unless fill_plan() has filled the block for a matrix of these sizes.
+PropagationPlan view_plan(const RawCsr& matrix, void* block);
+
+// Checks the matrix and fills the arrays that describe it. set_reference() fills the others.
+PropagationPlan fill_plan(const RawCsr& matrix, void* block);
 
 }  // namespace mipgpu::cpu

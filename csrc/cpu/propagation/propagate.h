@@ -1,6 +1,8 @@
 // Bound propagation on the CPU.
 #pragma once
 
+#include <vector>
+
 #include "core/propagation.h"
 #include "cpu/propagation/plan.h"
 #include "cpu/threads.h"
@@ -15,6 +17,12 @@ MIPGPU_DECLARE_PER_LEVEL(
 
     template <class T>
     void propagate(const PropagationPlan& plan, const PropagationBatch<T>& batch,
-                   const PropagationOptions& options, const Threads& threads, Stop& stop);)
+                   const PropagationOptions& options, const Threads& threads, Stop& stop);
+
+    // Propagates the first member, and gives the seconds from the start to the end of each round.
+    std::vector<double> time_rounds(const PropagationPlan& plan,
+                                    const PropagationBatch<double>& batch,
+                                    const PropagationOptions& options, const Threads& threads,
+                                    Stop& stop);)
 
 }  // namespace mipgpu::cpu

@@ -43,6 +43,16 @@ void propagate(const PropagationPlan& plan, const PropagationBatch<T>& batch,
   });
 }
 
+std::vector<double> time_rounds(const PropagationPlan& plan, const PropagationBatch<double>& batch,
+                                const PropagationOptions& options, const Threads& threads,
+                                Stop& stop) {
+  std::vector<double> round_ends;
+  const double start = stop.seconds();
+  SinglePropagator<double>(plan, batch, options, stop).run(0, threads, &round_ends);
+  for (double& seconds : round_ends) seconds -= start;
+  return round_ends;
+}
+
 template void set_reference(const PropagationPlan&, const float*, const float*, const Threads&);
 template void set_reference(const PropagationPlan&, const double*, const double*, const Threads&);
 template void propagate(const PropagationPlan&, const PropagationBatch<float>&,

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "cpu/propagation/budgets.h"
-#include "cpu/propagation/rows.h"
+#include "cpu/propagation/visit.h"
 
 namespace mipgpu::cpu::MIPGPU_LEVEL {
 
@@ -27,7 +27,8 @@ class SinglePropagator {
         parallel_(options.order == Order::kParallel),
         proposed_(parallel_ ? 2 * plan.cols : 0, -kInf) {}
 
-  void run(int64_t member, const Threads& threads) {
+  // `round_ends`, if given, receives the Stop's clock at the end of each round.
+  void run(int64_t member, const Threads& threads, std::vector<double>* round_ends = nullptr) {
     member_ = member;
     batch_.rounds[member] = 0;
     std::atomic<bool> empty{false};
@@ -51,7 +52,7 @@ class SinglePropagator {
     if (far_from_reference) measure_afresh(threads);
     round_down([&] {
       if (!far_from_reference && departed_terms > 0) charge_departures();
-      batch_.status[member] = run_rounds(batch_.rounds[member]);
+      batch_.status[member] = run_rounds(batch_.rounds[member], round_ends);
       if (!apply_proposals()) batch_.status[member] = kInfeasible;
     });
   }
@@ -105,7 +106,7 @@ class SinglePropagator {
     }
   }
 
-  Status run_rounds(int32_t& rounds) {
+  Status run_rounds(int32_t& rounds, std::vector<double>* round_ends) {
     StopMeter meter(stop_);
     while (rounds < max_rounds_) {
       if (meter.requested_after(1 + plan_.rows / 8)) return kTimeLimit;
@@ -117,6 +118,7 @@ class SinglePropagator {
         if (meter.requested_after(work_)) return kTimeLimit;
       }
       if (!apply_proposals()) return kInfeasible;
+      if (round_ends) round_ends->push_back(stop_.seconds());
       if (!changed_) return kOptimal;
     }
     return kIterationLimit;
@@ -124,78 +126,19 @@ class SinglePropagator {
 
   // Returns false if the half row is violated.
   MIPGPU_INLINE bool visit(int32_t half) {
-    const int32_t row = half >> 1, odd = half & 1;
-    const int32_t begin = plan_.row_start[row], end = plan_.row_start[row + 1];
-    const double side = odd ? -batch_.lhs[member_][row] : batch_.rhs[member_][row];
-    const double* bounds = bounds_.data();
-    const bool is_short = end - begin <= kShortRow;
-    work_ += end - begin;
-
-    Activity<double> activity;
-    double reach = 0;
-    if (is_short) {
-      for (int32_t k = begin; k < end; ++k) {
-        const int32_t literal = plan_.literal[k] ^ odd;
-        activity.add(plan_.weight[k], bounds[literal]);
-        reach = min_of(reach, negated_reach(plan_.weight[k], bounds[literal], bounds[literal ^ 1]));
-      }
-    } else {
-      Activity<Doubles> lanes;
-      Doubles reaches{};
-      for_each_vector(plan_, bounds, begin, end,
-                      [&](int32_t, Doubles weight, Doubles own, Doubles opposite) {
-                        lanes.add(weight, odd ? opposite : own);
-                        reaches = min_of(reaches, negated_reach(weight, own, opposite));
-                      });
-      activity = {sum_of_lanes(lanes.finite), sum_of_lanes(lanes.magnitude),
-                  sum_of_lanes(lanes.infinite)};
-      reach = min_of_lanes(reaches);
-    }
-    if (activity.infinite > 1) {
-      budgets_.put_to_sleep(half);
-      return true;
-    }
-    const auto slack = Slack<double>::of(activity, side, tol_);
-    if (reach >= slack.excess) {
-      budgets_.renew(half, reach - slack.excess);
-      return true;
-    }
-    budgets_.wake_on_any_rise(half);
-    if (slack.violated(side, tol_)) return false;
-
-    const double excess = min_of(slack.excess, 0.0);
-    if (is_short) {
-      for (int32_t k = begin; k < end; ++k) {
-        const int32_t literal = plan_.literal[k] ^ odd;
-        if (is_promising(plan_.weight[k], bounds[literal], bounds[literal ^ 1], excess, tol_))
-          tighten(k, odd, slack);
-      }
-      return true;
-    }
-    const Tolerances<Doubles> tol{
-        splat<Doubles>(tol_.feasibility), splat<Doubles>(tol_.improvement), {}};
-    for_each_vector(
-        plan_, bounds, begin, end,
-        [&](int32_t k, Doubles weight, Doubles even, Doubles other) MIPGPU_INLINE_LAMBDA {
-          const Doubles own = odd ? other : even, opposite = odd ? even : other;
-          const Mask promising =
-              slack.infinite > 0 ? own == -kInf
-                                 : is_promising(weight, own, opposite, splat<Doubles>(excess), tol);
-          for (unsigned lanes = bits_of(promising); lanes; lanes &= lanes - 1) {
-            tighten(k + __builtin_ctz(lanes), odd, slack);
-          }
-        });
-    return true;
+    const int32_t row = half >> 1;
+    const double side = half & 1 ? -batch_.lhs[member_][row] : batch_.rhs[member_][row];
+    work_ += plan_.row_start[row + 1] - plan_.row_start[row];
+    return visit_half_row(plan_, bounds_.data(), batch_.integrality, tol_, half, side,
+                          budgets_[half], [&](int32_t literal, double bound) MIPGPU_INLINE_LAMBDA {
+                            parallel_ ? propose(literal, bound) : set_bound(literal, bound);
+                          });
   }
 
-  MIPGPU_INLINE void tighten(int32_t k, int32_t odd, const Slack<double>& slack) {
-    const int32_t literal = plan_.literal[k] ^ odd, target = literal ^ 1, j = literal >> 1;
-    const bool integer = batch_.integrality && batch_.integrality[j];
-    const double bound = slack.candidate(plan_.weight[k], bounds_[literal], integer, tol_);
-    if (!improves(bound, bounds_[target], tol_)) return;
-    if (!parallel_) return set_bound(target, bound);
-    if (proposed_[literal] == -kInf && proposed_[target] == -kInf) proposed_columns_.push_back(j);
-    proposed_[target] = max_of(proposed_[target], bound);
+  void propose(int32_t literal, double bound) {
+    if (proposed_[literal] == -kInf && proposed_[literal ^ 1] == -kInf)
+      proposed_columns_.push_back(literal >> 1);
+    proposed_[literal] = max_of(proposed_[literal], bound);
   }
 
   MIPGPU_INLINE void set_bound(int32_t literal, double bound) {

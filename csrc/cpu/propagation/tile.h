@@ -165,13 +165,12 @@ class TilePropagator {
     const Doubles side = side_of(half);
     const auto slack = Slack<Doubles>::of(activity, side, tol_);
     const Mask awake = running_ & (activity.infinite <= 1) & (side < kInf);
-    if (!any(awake)) return budgets_.put_to_sleep(half);
     const Mask biting = awake & (reach < slack.excess);
+    budgets_[half] = any(awake) ? 0 : kDormant;
     if (!any(biting) && end - begin > kShortRow) {
-      return budgets_.renew(half,
-                            min_of_lanes(awake ? reach - slack.excess : splat<Doubles>(kInf)));
+      const double spare = min_of_lanes(awake ? reach - slack.excess : splat<Doubles>(kInf));
+      budgets_[half] = budget_for(plan_, half, spare);
     }
-    budgets_.wake_on_any_rise(half);
     if (!any(biting)) return;
     const Mask violated = slack.violated(side, tol_);
     if (any(violated)) finish(violated, kInfeasible);
