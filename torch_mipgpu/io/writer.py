@@ -5,8 +5,6 @@ from __future__ import annotations
 import gzip
 import os
 import re
-import shutil
-import uuid
 import warnings
 from pathlib import Path
 
@@ -15,6 +13,7 @@ import numpy as np
 from ..interop import ModelArrays
 from ..problem import Problem
 from . import highs_files
+from .atomic import replacing
 from .errors import ModelFileWarning
 from .names import legal_names
 
@@ -49,7 +48,8 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     # Warn first: for a caller who makes warnings errors, a lossy file is then never written.
     for note in notes:
         warnings.warn(f"{path}: {note}", ModelFileWarning, stacklevel=2)
-    _replace(path, gzip.compress(data, compresslevel=6, mtime=0) if compressed else data)
+    with replacing(path) as file:
+        file.write(gzip.compress(data, compresslevel=6, mtime=0) if compressed else data)
 
 
 def _split_rows(arrays: ModelArrays, suffix: str, notes: list[str]) -> None:
@@ -117,20 +117,3 @@ def _stand_in(name: str, stand_ins: dict[str, str]) -> str:
     key = f"@{len(stand_ins)}"
     stand_ins[key] = name
     return key
-
-
-def _replace(path: Path, data: bytes) -> None:
-    target = path.resolve()  # write through a symbolic link
-    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with scratch.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        scratch.unlink(missing_ok=True)
