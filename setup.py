@@ -11,7 +11,10 @@ import pybind11
 from setuptools import Extension, setup
 from torch.utils.cpp_extension import BuildExtension, CppExtension, include_paths
 
-ROOT = Path(__file__).parent.resolve()
+sys.path.insert(0, str(Path(__file__).parent))  # pip does not put it there
+from tools import toolkit
+from tools.flags import CORE_SOURCES, CUDA_SOURCES, SANITIZERS, SHARED_SOURCES, STABLE_ABI, WARNINGS, WERROR
+from tools.incremental import ROOT, compile_all, files
 
 # From lowest to highest, which is also the link order. The linker keeps the first copy of an inline
 # function that several levels share, so no level ever calls code that was compiled for a higher one.
@@ -20,9 +23,8 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     VECTOR_LEVELS["avx2"] = ["-mavx2", "-mfma"]
     VECTOR_LEVELS["avx512"] = [*VECTOR_LEVELS["avx2"], "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw"]
 
-# The stable ABI of torch 2.10, and no warnings about torch's own headers.
-TORCH_FLAGS = ["-DTORCH_TARGET_VERSION=0x020a000000000000", *(f"-isystem{path}" for path in include_paths())]
-WARNINGS = ["-Wall", "-Wextra", *(["-Werror"] if os.environ.get("MIPGPU_WERROR") == "1" else [])]
+# No warnings about torch's own headers.
+TORCH_FLAGS = [STABLE_ABI, *(f"-isystem{path}" for path in include_paths())]
 CXX_FLAGS = [
     "-g0",
     "-fno-wrapv",
@@ -30,17 +32,22 @@ CXX_FLAGS = [
     "-fno-math-errno",
     "-frounding-math",  # bounds are valid because they are computed rounding down
     *WARNINGS,
+    *(["-O1", *SANITIZERS] if SANITIZERS else []),
+]
+NVCC_FLAGS = [
+    "-O3",
+    "-std=c++20",
+    "-Icsrc",
+    "--expt-relaxed-constexpr",
+    "--extended-lambda",
+    "-Xcompiler=-fPIC,-fvisibility=hidden,-frounding-math",
+    "-Xptxas=-v",  # for tools/spills.py
+    *(["-Werror=all-warnings"] if WERROR else []),
 ]
 
-
-def files(*patterns: str) -> list[str]:
-    return sorted(str(path.relative_to(ROOT)) for pattern in patterns for path in ROOT.glob(pattern))
-
-
 VECTOR_SOURCES = files("csrc/cpu/**/*.simd.cpp")
-CORE_SOURCES = files("csrc/core/**/*.cpp")
-SHARED_SOURCES = CORE_SOURCES + files("csrc/ops/*.cpp")
 PRESOLVE_SOURCES = files("csrc/presolve/**/*.cpp")
+KERNEL_SOURCES = [source for source in CUDA_SOURCES if source.endswith(".cu")]
 HEADERS = files("csrc/**/*.h", "csrc/**/*.cuh")
 
 
@@ -52,6 +59,20 @@ def cpu_library() -> Extension:
         depends=HEADERS + VECTOR_SOURCES,
         include_dirs=[str(ROOT / "csrc")],
         extra_compile_args={"cxx": ["-O3", *CXX_FLAGS, *TORCH_FLAGS]},
+        py_limited_api=True,
+    )
+
+
+def cuda_library() -> Extension:
+    """Not a CUDAExtension, which needs a CUDA torch even to compile."""
+    return CppExtension(
+        "torch_mipgpu._cuda",
+        [source for source in CUDA_SOURCES if source not in KERNEL_SOURCES],
+        depends=HEADERS,
+        include_dirs=[str(ROOT / "csrc")],
+        extra_compile_args={"cxx": ["-O2", *CXX_FLAGS, *TORCH_FLAGS, "-DUSE_CUDA", *toolkit.include_flags()]},
+        # libtorch brings libtorch_cuda with it, where there is one.
+        extra_link_args=["-Wl,--no-as-needed", "-ltorch", *toolkit.link_flags()],
         py_limited_api=True,
     )
 
@@ -68,14 +89,18 @@ def presolve_module() -> Extension:
 
 
 class Build(BuildExtension):
-    """Also compiles the vector kernels, once for each level."""
+    """Also compiles the vector kernels, once for each level, and the CUDA kernels."""
 
     def build_extension(self, extension: Extension) -> None:
         # Extensions share sources but not flags, so each has a folder. An editable install would
         # compile in a temporary one, and the next build start over.
-        self.build_temp = str(ROOT / "build" / f"objects-{sys.implementation.cache_tag}" / extension.name)
+        variant = sys.implementation.cache_tag + ("-sanitized" if SANITIZERS else "")
+        self.build_temp = str(ROOT / "build" / f"objects-{variant}" / extension.name)
         if extension.name == "torch_mipgpu._cpu":
             extension.extra_objects = [path for level in VECTOR_LEVELS for path in self.compile_level(level)]
+        if extension.name == "torch_mipgpu._cuda":
+            extension.extra_objects = self.compile_kernels()
+            extension.depends = HEADERS + extension.extra_objects
         super().build_extension(extension)
 
     def compile_level(self, level: str) -> list[str]:
@@ -86,9 +111,23 @@ class Build(BuildExtension):
             extra_postargs={"cxx": ["-O3", *CXX_FLAGS, f"-DMIPGPU_LEVEL={level}", *VECTOR_LEVELS[level]]},
         )
 
+    def compile_kernels(self) -> list[str]:
+        command = [str(toolkit.nvcc()), *NVCC_FLAGS, *toolkit.architecture_flags(), *toolkit.include_flags()]
+        return list(map(str, compile_all(dict.fromkeys(KERNEL_SOURCES, command), Path(self.build_temp))))
 
-print("torch-mipgpu: building the CPU library alone", file=sys.stderr)
-setup(
-    ext_modules=[cpu_library(), *([presolve_module()] if PRESOLVE_SOURCES else [])],
-    cmdclass={"build_ext": Build},
-)
+
+def extensions() -> list[Extension]:
+    always = [cpu_library(), *([presolve_module()] if PRESOLVE_SOURCES else [])]
+    wanted = os.environ.get("MIPGPU_CUDA", "")
+    if wanted not in ("", "0", "1"):
+        sys.exit(f"torch-mipgpu: MIPGPU_CUDA must be 0 or 1, not {wanted!r}")
+    obstacle = "MIPGPU_CUDA is 0" if wanted == "0" else toolkit.cannot_build_because()
+    if obstacle is None:
+        return [*always, cuda_library()]
+    if wanted == "1":
+        sys.exit(f"torch-mipgpu: MIPGPU_CUDA is 1, but {obstacle}")
+    print(f"torch-mipgpu: building without CUDA, because {obstacle}", file=sys.stderr)
+    return always
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": Build})

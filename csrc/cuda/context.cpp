@@ -1,0 +1,40 @@
+#include "cuda/context.h"
+
+namespace mipgpu::cuda {
+
+bool Stream::is_capturing() const {
+  cudaStreamCaptureStatus status;
+  MIPGPU_CHECK(cudaStreamIsCapturing(handle_, &status));
+  return status != cudaStreamCaptureStatusNone;
+}
+
+void Stream::synchronize() const { MIPGPU_CHECK(cudaStreamSynchronize(handle_)); }
+
+void Stream::copy_bytes(void* to, const void* from, int64_t bytes, cudaMemcpyKind kind) const {
+  if (bytes > 0) MIPGPU_CHECK(cudaMemcpyAsync(to, from, bytes, kind, handle_));
+}
+
+SparseMatrix Stream::download_canonical(const RawCsr& on_device) const {
+  check_size(on_device);
+  const int64_t index = on_device.index64 ? 8 : 4, value = on_device.value64 ? 8 : 4;
+  std::vector<char> crow((on_device.rows + 1) * index), col(on_device.nnz * index),
+      values(on_device.nnz * value);
+  copy_bytes(crow.data(), on_device.crow, crow.size(), cudaMemcpyDeviceToHost);
+  copy_bytes(col.data(), on_device.col, col.size(), cudaMemcpyDeviceToHost);
+  copy_bytes(values.data(), on_device.values, values.size(), cudaMemcpyDeviceToHost);
+  synchronize();
+  RawCsr on_host = on_device;
+  on_host.crow = crow.data();
+  on_host.col = col.data();
+  on_host.values = values.data();
+  return canonical(on_host);
+}
+
+int device_attribute(cudaDeviceAttr attribute) {
+  int device, value;
+  MIPGPU_CHECK(cudaGetDevice(&device));
+  MIPGPU_CHECK(cudaDeviceGetAttribute(&value, attribute, device));
+  return value;
+}
+
+}  // namespace mipgpu::cuda

@@ -1,0 +1,93 @@
+"""Builds csrc/cuda and its glue with the host compiler, against the emulator."""
+
+import fcntl
+import functools
+import os
+import platform
+import re
+import shlex
+import sys
+import sysconfig
+import warnings
+from pathlib import Path
+
+import torch
+
+from tools import toolkit
+from tools.flags import CUDA_SOURCES, SANITIZERS, STABLE_ABI, WARNINGS
+from tools.incremental import ROOT, BuildError, compile_all, files, make
+
+TORCH = Path(torch.__file__).parent
+WRAPPED = ("aoti_torch_library_init_impl", "aoti_torch_empty_strided", "torch_call_dispatcher")
+# runtime/accesses.cpp says what these are for.
+ACCESS_HOOKS = [
+    "-fsanitize=thread,bounds",
+    "--param=tsan-instrument-func-entry-exit=0",
+    "--param=tsan-distinguish-volatile=1",
+    "-fno-hoist-adjacent-loads",
+]
+
+
+def unavailable_because():
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        return "the CUDA emulator needs Linux on x86-64"
+    if not (toolkit.has_header("cuda_runtime_api.h") and toolkit.has_header("crt/host_defines.h")):
+        return "the CUDA emulator needs NVIDIA's headers: pip install -r requirements-cuda.txt"
+    return None
+
+
+@functools.cache
+def _includes(path):
+    """The file, and every header that it includes, by the name that it is included under."""
+    found = {os.path.relpath(path, ROOT / "csrc")}
+    for name in re.findall(r'^#include [<"](.+)[>"]', path.read_text(), re.MULTILINE):
+        own = [header for header in (path.parent / name, ROOT / "csrc" / name) if header.is_file()]
+        found |= _includes(own[0]) if own else {name}
+    return found
+
+
+def _without_missing_libraries(sources):
+    """Leaves out each feature that needs a library whose header is not installed."""
+    missing = {header for header in toolkit.MATH_LIBRARIES.values() if not toolkit.has_header(header)}
+    if not missing:
+        return sources
+    needy = [source for source in sources if _includes(ROOT / source) & missing]
+    folders = tuple({match[1] for source in needy if (match := re.match(r"csrc/(cuda/\w+/)", source))})
+    needy += [source for source in sources if any(n.startswith(folders) for n in _includes(ROOT / source))]
+    if folders:
+        names = ", ".join(sorted(folders))
+        warnings.warn(f"{names} not emulated: pip install -r requirements-cuda.txt", stacklevel=2)
+    return [source for source in sources if source not in needy]
+
+
+def _flags_for(source):
+    if source.endswith(".cu"):
+        language = ["-x", "c++", "-include", "tests/emulator/include/device.h", "-Wno-unknown-pragmas"]
+        return ["-O1", "-finline-functions", "-g1", *language, *([] if SANITIZERS else ACCESS_HOOKS)]
+    if source.startswith("csrc/ops/") or source.endswith("/torch.cpp"):
+        python = sysconfig.get_path("include")
+        return ["-O0", STABLE_ABI, "-DUSE_CUDA", f"-isystem{TORCH / 'include'}", f"-isystem{python}"]
+    return ["-O2", "-frounding-math"]
+
+
+def build():
+    """Brings the library up to date, and returns its path."""
+    if reason := unavailable_because():
+        raise BuildError(reason)
+    variant = f"{sys.implementation.cache_tag}-torch-{torch.__version__}{'-sanitized' if SANITIZERS else ''}"
+    folder = ROOT / "build" / "emulator" / variant
+    compiler = shlex.split(os.environ.get("CXX", "g++"))
+    common = [*compiler, "-std=c++20", "-fPIC", "-fvisibility=hidden", "-fno-math-errno", *WARNINGS]
+    common += [*SANITIZERS, "-Itests/emulator/include", "-Icsrc", *toolkit.include_flags()]
+    # Uninstrumented files first, since the linker keeps the first copy of an inline function.
+    sources = files("tests/emulator/**/*.cpp") + sorted(CUDA_SOURCES, key=lambda name: name.endswith(".cu"))
+    sources = _without_missing_libraries(sources + files("tests/emulator/**/*.cu"))
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with open(folder / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        objects = compile_all({source: [*common, *_flags_for(source)] for source in sources}, folder)
+        link = [*compiler, "-shared", *map(str, objects), *SANITIZERS, "-Wl,-Bsymbolic"]
+        link += [*(f"-Wl,--wrap={name}" for name in WRAPPED), f"-L{TORCH / 'lib'}", "-ltorch_cpu"]
+        make(folder / "emulator.so", link, objects)
+    return folder / "emulator.so"

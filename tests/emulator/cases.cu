@@ -1,0 +1,212 @@
+// Small CUDA programs for test_emulator.py: right ones, and wrong ones that it has to catch.
+#include <cooperative_groups.h>
+
+#include <map>
+
+#include "cuda/graph.h"
+#include "cuda/reduce.cuh"
+#include "runtime/state.h"
+
+namespace {
+
+using namespace mipgpu::cuda;
+
+constexpr int kCount = 64;
+const Grid kOneBlock{1, kCount}, kTwoBlocks{2, kCount}, kOneThread{1, 1};
+
+class TestContext final : public Context {
+ public:
+  TestContext() : Context(nullptr) {}
+
+ private:
+  void* allocate_bytes(int64_t bytes) override { return emulator::allocate(bytes); }
+};
+
+template <bool kBarrier>
+__global__ void reverse(double* x) {
+  __shared__ double staged[kCount];
+  staged[threadIdx.x] = 0;
+  __syncthreads();
+  staged[threadIdx.x] = x[threadIdx.x];
+  if (kBarrier) __syncthreads();
+  x[threadIdx.x] = staged[kCount - 1 - threadIdx.x];
+}
+
+template <bool kBarrier>
+__global__ void swap_neighbours(double* x) {
+  x[threadIdx.x] += 1;
+  if (kBarrier) __syncwarp();
+  const double other = x[threadIdx.x ^ 1];
+  __syncwarp();
+  x[threadIdx.x] = other;
+}
+
+template <bool kBarrier>
+__global__ void pass_between_blocks(double* x) {
+  if (threadIdx.x == 0) x[blockIdx.x] = 10 + blockIdx.x;
+  if (kBarrier) cooperative_groups::this_grid().sync();
+  if (threadIdx.x == 0) x[2 + blockIdx.x] = x[1 - blockIdx.x];
+}
+
+__global__ void collectives(double* x) {
+  const double own = x[threadIdx.x];
+  const double results[] = {block_reduce(own, Sum()),
+                            warp_reduce(own, Max(), 8),
+                            __shfl_sync(kAllLanes, own, 3, 16),
+                            __shfl_up_sync(kAllLanes, own, 2),
+                            __shfl_down_sync(kAllLanes, own, 30),
+                            static_cast<double>(__ballot_sync(kAllLanes, own < 35)),
+                            static_cast<double>(__syncthreads_count(own < 5))};
+  if (threadIdx.x == 50) {
+    for (int k = 0; k < 7; ++k) x[k] = results[k];
+  }
+}
+
+__global__ void note_arrivals(double* x) {
+  x[1 + static_cast<int>(atomicAdd(x, 1.0))] = blockIdx.x * blockDim.x + threadIdx.x;
+}
+
+__global__ void directed(double* x) {
+  const double one = x[1], three = x[3], tiny = 0x1p-80;
+  x[0] = __ddiv_ru(one, three) - __ddiv_rd(one, three);
+  x[1] = __dadd_rd(one, -tiny);
+  x[2] = __fma_rd(-tiny, tiny, one);
+  x[3] = __fadd_rd(one, -tiny);
+  x[4] = __double2float_rd(one - 0x1p-40);
+  x[5] = one - tiny;
+}
+
+__global__ void signed_maxima(double* x) {
+  const double pairs[][2] = {{-2, -1}, {-1, -2}, {-1, -0.0}, {1, -0.0}, {-1, 2}, {2, -3}, {1, 2}};
+  x[threadIdx.x] = pairs[threadIdx.x][0];
+  atomic_max(x + threadIdx.x, pairs[threadIdx.x][1]);
+}
+
+__global__ void add(double* x, double amount) { x[0] += amount; }
+__global__ void copy_one(double* to, const double* from) { *to = *from; }
+__global__ void plain_maximum(double* x) { x[0] = mipgpu::max_of<double>(x[0], threadIdx.x); }
+
+__global__ void count_to_five(double* x, cudaGraphConditionalHandle handle) {
+  cudaGraphSetConditional(handle, ++x[0] < 5);
+}
+
+__global__ void read_shared(double* x, int written, int read) {
+  __shared__ double staged[4];
+  staged[written] = 1;
+  x[0] = staged[read];
+}
+
+__global__ void skip_barrier(double*) {
+  if (threadIdx.x > 0) __syncthreads();
+}
+
+__global__ void split_barrier(double*) {
+  if (threadIdx.x % 2) {
+    __syncthreads();
+  } else {
+    __syncthreads();
+  }
+}
+
+__global__ void skip_shuffle(double* x) {
+  if (threadIdx.x != 7) x[threadIdx.x] = __shfl_xor_sync(kAllLanes, 1.0, 1);
+}
+
+__global__ void skip_grid_barrier(double*) {
+  if (blockIdx.x == 0) cooperative_groups::this_grid().sync();
+}
+
+using Case = std::function<void(Context&, double*)>;
+
+Case launching(Grid grid, void (*kernel)(double*)) {
+  return [=](Context& context, double* x) { launch(context, grid, kernel, x); };
+}
+
+Case capturing(void (*record)(const Context&, const Stream&, double*)) {
+  return [=](Context& context, double* x) {
+    Graph::capture([&](const Stream& stream) { record(context, stream, x); });
+  };
+}
+
+void replay(Context& context, double* x) {
+  double amount = 2;
+  const Graph graph =
+      Graph::capture([&](const Stream& stream) { launch(stream, kOneThread, add, x, amount); });
+  amount = 100;
+  for (int k = 0; k < 3; ++k) graph.launch(context);
+}
+
+void loop(Context& context, double* x) {
+  const Graph graph = Graph::loop([&](const Stream& stream, cudaGraphConditionalHandle handle) {
+    launch(stream, kOneThread, count_to_five, x, handle);
+  });
+  graph.launch(context);
+  graph.launch(context);
+}
+
+void read_early(Context& context, double* x) {
+  double early = -1;
+  MIPGPU_CHECK(cudaMemcpyAsync(&early, x + 5, 8, cudaMemcpyDeviceToHost, context.handle()));
+  const std::vector<double> before{early};
+  context.synchronize();
+  context.upload(x, before.data(), 1);
+  context.upload(x + 1, &early, 1);
+}
+
+const std::map<std::string, Case> kCases = {
+    {"reverse", launching(kOneBlock, reverse<true>)},
+    {"swap_neighbours", launching(kOneBlock, swap_neighbours<true>)},
+    {"pass_between_blocks", launching({2, kCount, true}, pass_between_blocks<true>)},
+    {"collectives", launching(kOneBlock, collectives)},
+    {"note_arrivals", launching({4, 8}, note_arrivals)},
+    {"directed", launching(kOneThread, directed)},
+    {"signed_maxima", launching({1, 7}, signed_maxima)},
+    {"replay", replay},
+    {"loop", loop},
+    {"read_early", read_early},
+
+    {"missing_syncthreads", launching(kOneBlock, reverse<false>)},
+    {"missing_syncwarp", launching(kOneBlock, swap_neighbours<false>)},
+    {"missing_grid_sync", launching({2, kCount, true}, pass_between_blocks<false>)},
+    {"plain_store", launching(kOneBlock, plain_maximum)},
+    {"plain_store_across_blocks", launching({2, 1}, plain_maximum)},
+    {"skipped_barrier", launching(kOneBlock, skip_barrier)},
+    {"split_barrier", launching(kOneBlock, split_barrier)},
+    {"skipped_shuffle", launching(kOneBlock, skip_shuffle)},
+    {"skipped_grid_barrier", launching({2, kCount, true}, skip_grid_barrier)},
+    {"ordinary_grid_barrier", launching(kTwoBlocks, pass_between_blocks<true>)},
+    {"too_many_threads", launching({1, 1025}, plain_maximum)},
+    {"too_many_blocks", launching({dim3(1, 65536), 1}, plain_maximum)},
+    {"too_many_resident_blocks", launching({1000, 1, true}, plain_maximum)},
+    {"past_the_end", [](Context& c, double* x) { launch(c, kOneThread, add, x + kCount, 1.0); }},
+    {"before_the_start", [](Context& c, double* x) { launch(c, kOneThread, add, x - 1, 1.0); }},
+    {"past_shared", [](Context& c, double* x) { launch(c, kOneThread, read_shared, x, 4, 0); }},
+    {"long_memset", [](Context& c, double* x) { c.zero(x, kCount + 1); }},
+    {"fresh_shared", [](Context& c, double* x) { launch(c, kOneThread, read_shared, x, 0, 1); }},
+    {"fresh_memory",
+     [](Context& c, double* x) { launch(c, kOneThread, copy_one, x, c.allocate<double>(1)); }},
+    {"host_pointer",
+     [](Context& c, double* x) {
+       const double on_host = 1;
+       launch(c, kOneThread, copy_one, x, &on_host);
+       c.synchronize();
+     }},
+    {"host_read", [](Context& c, double* x) { launch(c, kOneThread, add, x, x[1]); }},
+    {"sync_in_capture", capturing([](auto&, auto& stream, double*) { stream.synchronize(); })},
+    {"read_in_capture", capturing([](auto&, auto& stream, double* x) { stream.read(x); })},
+    {"wrong_stream", capturing([](auto& context, auto&, double* x) { context.zero(x, 1); })},
+};
+
+}  // namespace
+
+// `values` goes to the device before the case, and comes back after it.
+EMULATOR_EXPORT void emulator_run_case(const char* name, double* values) {
+  try {
+    TestContext context;
+    double* x = context.to_device(std::vector<double>(values, values + kCount));
+    kCases.at(name)(context, x);
+    std::ranges::copy(context.download(x, kCount), values);
+  } catch (const std::exception& error) {
+    emulator::report(error.what());
+  }
+}

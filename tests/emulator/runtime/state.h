@@ -1,0 +1,85 @@
+// What the parts of the emulator share. Python lets only one thread in at a time.
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <vector>
+
+#include "emulator.h"
+#include "fibers.h"
+
+#define EMULATOR_EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace emulator {
+
+// Mirrors Counters in library.py.
+struct Counters {
+  int64_t launches, graph_launches, library_calls, syncs, copies, allocations, atomics, loads,
+      stores;
+};
+inline Counters counters;
+
+// errors.cpp
+bool has_failed();
+cudaError_t refuse(cudaError_t status, const std::string& message);
+std::string location_of(const void* code);
+
+// memory.cpp. A fresh word is a NaN in either width, and a large negative integer.
+inline constexpr uint32_t kPoison = 0xfff5a5a5;
+inline constexpr uint64_t kDeviceBytes = uint64_t{4} << 30;
+inline constexpr uint64_t kGranule = 256;
+struct Arena {
+  char* begin;
+  uint16_t* valid_bytes;  // of each granule
+};
+extern const Arena arena;
+void* reserve(uint64_t bytes);
+void* allocate(int64_t bytes);           // null if there is no room
+bool set_device_memory_open(bool open);  // returns the former state
+
+class DeviceAccess {
+ public:
+  DeviceAccess() : was_open_(set_device_memory_open(true)) {}
+  ~DeviceAccess() { set_device_memory_open(was_open_); }
+
+ private:
+  const bool was_open_;
+};
+
+// scheduler.cpp
+inline constexpr int kMultiprocessors = 2, kBlocksPerMultiprocessor = 2, kMostThreads = 1024;
+inline constexpr uint64_t kStackBytes = 128 << 10;
+inline constexpr uint64_t kStacks = kMultiprocessors * kBlocksPerMultiprocessor * kMostThreads;
+extern char* const stacks;
+void run_grid(dim3 blocks, dim3 threads, bool cooperative, const BoundKernel& kernel);
+// Reports a fault of the running thread, and abandons the kernel. It does not return.
+void fault(const char* what, const void* code);
+
+// When things last happened, on a clock that ticks whenever another thread takes over.
+struct Timeline {
+  bool in_kernel;
+  uint32_t thread;  // the running one, within its block
+  uint64_t now = 1;
+  uint64_t grid_barrier, block_start, block_barrier;
+  uint64_t warp_barrier[32], warp_collective[32];
+};
+inline Timeline timeline;
+
+// accesses.cpp
+void locate_shared_memory();
+
+// streams.cpp
+using Commands = std::vector<std::function<void()>>;
+cudaError_t submit(cudaStream_t stream, std::function<void()> command);
+void run(const Commands& commands);
+void drain(cudaStream_t stream);
+// Refuses a call that is not allowed while any stream is capturing.
+cudaError_t outside_capture(const char* call);
+
+}  // namespace emulator
+
+// Recorded from one stream, so its nodes form a chain.
+struct CUgraph_st {
+  std::shared_ptr<emulator::Commands> commands = std::make_shared<emulator::Commands>();
+  std::vector<std::shared_ptr<void>> owned;
+};

@@ -1,0 +1,116 @@
+"""The emulator gives right programs their results, and catches wrong ones. They are in cases.cu."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tools.flags import SANITIZERS
+from tools.incremental import ROOT
+
+from . import EmulatorError, emulated_cuda
+from .library import device_memory, library, run_host_code
+
+pytestmark = pytest.mark.usefixtures("emulator")
+needs_access_checks = pytest.mark.skipif(bool(SANITIZERS), reason="AddressSanitizer takes their place")
+
+
+def run(case):
+    """What the case makes of 0, 1, ..., 63."""
+    values = (ctypes.c_double * 64)(*range(64))
+    with device_memory():
+        run_host_code(lambda: library().emulator_run_case(case.encode(), values))
+    return list(values)
+
+
+@pytest.mark.parametrize(
+    ("case", "start"),
+    [
+        ("reverse", list(range(63, -1, -1))),
+        ("swap_neighbours", [2, 1, 4, 3]),
+        ("pass_between_blocks", [10, 11, 11, 10]),
+        ("collectives", [2016, 55, 51, 48, 50, 0b111, 5]),
+        ("directed", [2**-54, 1 - 2**-53, 1 - 2**-53, 1 - 2**-24, 1 - 2**-24, 1]),
+        ("signed_maxima", [-1, -1, 0, 1, 2, 2, 2]),
+        ("replay", [6]),
+        ("loop", [6]),
+        ("read_early", [-1, 5]),
+    ],
+)
+def test_right_programs(case, start):
+    assert run(case)[: len(start)] == start
+
+
+def test_the_seed_decides_the_schedule():
+    def arrivals(seed):
+        with emulated_cuda(seed):
+            return tuple(run("note_arrivals")[1:33])
+
+    orders = [arrivals(seed) for seed in range(8)]
+    assert all(sorted(order) == list(range(32)) for order in orders)
+    assert len(set(orders)) == 8 and arrivals(3) == orders[3]
+    assert len({order[0] // 8 for order in orders}) > 1, "the same block always came first"
+
+
+def test_counters(emulator):
+    run("loop")
+    assert (emulator.launches, emulator.graph_launches, emulator.syncs, emulator.copies) == (6, 2, 1, 2)
+    run("note_arrivals")
+    assert emulator.atomics == 32
+
+
+@needs_access_checks
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("case", "message"),
+    [
+        ("missing_syncthreads", "race"),
+        ("missing_syncwarp", "race"),
+        ("missing_grid_sync", "race"),
+        ("plain_store", "race"),
+        ("plain_store_across_blocks", "race"),
+        ("past_the_end", "out-of-bounds"),
+        ("before_the_start", "out-of-bounds"),
+        ("past_shared", "out-of-bounds"),
+        ("fresh_memory", "uninitialised device memory"),
+        ("fresh_shared", "uninitialised shared memory"),
+        ("host_pointer", "host memory"),
+    ],
+)
+def test_wrong_accesses_are_caught_on_every_schedule(case, message, seed):
+    with emulated_cuda(seed), pytest.raises(EmulatorError, match=rf"(?s){message}.*cases\.cu:\d+"):
+        run(case)
+
+
+@pytest.mark.parametrize(
+    ("case", "message"),
+    [
+        ("skipped_barrier", "miss a barrier"),
+        ("split_barrier", "different barriers"),
+        ("skipped_shuffle", "miss a barrier or shuffle"),
+        ("skipped_grid_barrier", "miss a grid barrier"),
+        ("ordinary_grid_barrier", "needs a cooperative launch"),
+        ("too_many_threads", "oversized"),
+        ("too_many_blocks", "oversized"),
+        ("too_many_resident_blocks", "oversized"),
+        ("long_memset", "out of bounds"),
+        ("sync_in_capture", "a sync during a capture"),
+        ("read_in_capture", "host memory during a capture"),
+        ("wrong_stream", "other than the captured one"),
+    ],
+)
+def test_wrong_programs_are_caught_and_do_no_harm(case, message):
+    with pytest.raises(EmulatorError, match=message):
+        run(case)
+    assert run("reverse")[0] == 63
+
+
+@needs_access_checks
+def test_a_host_read_of_device_memory_faults():
+    script = f"import resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); import {__name__} as t; "
+    child = subprocess.run(
+        [sys.executable, "-c", script + "t.run('host_read')"], cwd=ROOT, capture_output=True, timeout=120
+    )
+    assert child.returncode == -signal.SIGSEGV and b"host code touched device memory" in child.stderr

@@ -1,0 +1,1 @@
+"""What builds and checks the package. None of it is installed."""

@@ -1,0 +1,18 @@
+"""What the package's build and the emulator's agree on."""
+
+import os
+
+from .incremental import files
+
+WERROR = os.environ.get("MIPGPU_WERROR") == "1"
+WARNINGS = ["-Wall", "-Wextra", *(["-Werror"] if WERROR else [])]
+SANITIZERS = (
+    ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1"]
+    if os.environ.get("MIPGPU_SANITIZE") == "1"
+    else []
+)
+STABLE_ABI = "-DTORCH_TARGET_VERSION=0x020a000000000000"  # of torch 2.10
+
+CORE_SOURCES = files("csrc/core/**/*.cpp")
+SHARED_SOURCES = CORE_SOURCES + files("csrc/ops/*.cpp")
+CUDA_SOURCES = SHARED_SOURCES + files("csrc/cuda/**/*.cpp", "csrc/cuda/**/*.cu", "csrc/ops/cuda/*.cpp")

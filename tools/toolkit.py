@@ -1,0 +1,93 @@
+"""Finds nvcc, and NVIDIA's headers and libraries in the toolkit or in NVIDIA's wheels."""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+MATH_LIBRARIES = {"cusparse": "cusparse.h", "cublas": "cublas_v2.h", "cusolver": "cusolverDn.h"}
+OLDEST_VERSION = (12, 4)  # the first with WHILE nodes
+# Code for x.0 runs on every x.y, and the PTX of the last one on later GPUs.
+ARCHITECTURES = ("7.5", "8.0", "9.0", "10.0", "12.0")
+
+
+@functools.cache
+def nvcc() -> str | None:
+    home = os.environ.get("CUDA_HOME")
+    return shutil.which(f"{home}/bin/nvcc" if home else "nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
+
+
+@functools.cache
+def _ask_nvcc(*arguments: str) -> str:
+    if (program := nvcc()) is None:
+        return ""
+    reply = subprocess.run([program, *arguments], capture_output=True, text=True, timeout=60)
+    return reply.stdout + reply.stderr
+
+
+def version() -> tuple[int, ...]:
+    match = re.search(r"release (\d+)\.(\d+)", _ask_nvcc("--version"))
+    return tuple(map(int, match.groups())) if match else ()
+
+
+def _folders(flag: str, in_wheel: str) -> list[Path]:
+    # nvcc is asked, because the one on PATH may be a script that lives elsewhere.
+    settings = _ask_nvcc("--dryrun", "-c", "-x", "cu", os.devnull)
+    folders = [Path(path).resolve() for path in re.findall(rf'"{flag}([^"]+)"', settings)]
+    wheels = importlib.util.find_spec("nvidia")
+    for root in (wheels and wheels.submodule_search_locations) or ():
+        folders += sorted(Path(root).glob(f"*/{in_wheel}"))
+    return [folder for folder in dict.fromkeys(folders) if folder.is_dir() and folder.name != "stubs"]
+
+
+def include_flags() -> list[str]:
+    folders = [path for folder in _folders("-I", "include") for path in (folder, folder / "cccl")]
+    return [part for folder in folders if folder.is_dir() for part in ("-isystem", str(folder))]
+
+
+def has_header(name: str) -> bool:
+    return any((folder / name).is_file() for folder in _folders("-I", "include"))
+
+
+def library(pattern: str) -> Path | None:
+    return next((path for folder in _folders("-L", "lib") for path in sorted(folder.glob(pattern))), None)
+
+
+def cannot_build_because() -> str | None:
+    if nvcc() is None:
+        return "nvcc was not found"
+    if version() < OLDEST_VERSION:
+        return f"nvcc is older than {'.'.join(map(str, OLDEST_VERSION))}"
+    for name, header in MATH_LIBRARIES.items():
+        if not has_header(header) or not library(f"lib{name}.so.*"):
+            return f"{name} was not found; install a CUDA torch, or requirements-cuda.txt"
+    return None
+
+
+def architecture_flags() -> list[str]:
+    """For TORCH_CUDA_ARCH_LIST, such as "8.6;9.0+PTX", or else for ARCHITECTURES."""
+    names = os.environ.get("TORCH_CUDA_ARCH_LIST", "").replace(";", " ").split()
+    if not names:
+        known = _ask_nvcc("--list-gpu-code").split()
+        names = [name for name in ARCHITECTURES if f"sm_{name.replace('.', '')}" in known]
+        names[-1] += "+PTX"
+    flags = []
+    for name in names:
+        if not (match := re.fullmatch(r"(\d+)\.(\d[af]?)(\+PTX)?", name)):
+            raise ValueError(f"TORCH_CUDA_ARCH_LIST must hold numbers such as 8.6 or 9.0+PTX, not {name!r}")
+        number = match[1] + match[2]
+        kinds = ("sm", "compute") if match[3] else ("sm",)
+        flags += [f"-gencode=arch=compute_{number},code={kind}_{number}" for kind in kinds]
+    return flags
+
+
+def link_flags() -> list[str]:
+    """The runtime is static, so that it need not match torch's. The others are linked if they are used."""
+    shared = [library(f"lib{name}.so.*") for name in MATH_LIBRARIES]
+    runtime = str(library("libcudart_static.a") or "-lcudart_static")
+    return [runtime, "-ldl", "-lrt", "-lpthread", "-Wl,--exclude-libs,ALL,--as-needed", *map(str, shared)]
