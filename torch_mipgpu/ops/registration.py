@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .._native import LIBRARY
+from .._native import LIBRARY, explain_missing_cuda
 
 CSR_PARTS = "Tensor crow_indices, Tensor col_indices, Tensor values"
 _SPARSE_KEYS = ("SparseCPU", "SparseCUDA", "SparseCsrCPU", "SparseCsrCUDA")
@@ -18,6 +18,7 @@ def define(schema: str) -> Any:
     """Defines a native op whose results carry no gradient, and returns it."""
     name = LIBRARY.define(schema)
     LIBRARY.impl(name, torch.library.fallthrough_kernel, "Autograd")
+    explain_missing_cuda(name)
     return getattr(torch.ops.mipgpu, name).default
 
 
