@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import torch
 from torch import Tensor
 
 from . import _convert
+from ._limits import as_count
 from .ops.envelope import with_gradient
 from .ops.implied_bounds import propagated_bounds
 from .problem import Problem, check_problem
@@ -60,19 +60,22 @@ class LpVectors(NamedTuple):
     ub: Tensor
 
 
-class Deadline:
-    """One time limit over several calls."""
+class Limits(NamedTuple):
+    """For each LP of a call, except the time, which is for all. None is the method's default."""
 
-    def __init__(self, time_limit: float | None) -> None:
-        if time_limit is not None and not time_limit >= 0:
-            raise ValueError(f"time_limit must be at least 0, not {time_limit}")
-        self._limit = time_limit
-        self._start = 0.0 if time_limit is None or torch.compiler.is_compiling() else time.perf_counter()
+    tol: float | None = None
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    verbose: bool = False
 
-    def remaining(self) -> float | None:
-        if self._limit is None or torch.compiler.is_compiling():
-            return self._limit
-        return max(0.0, self._limit - (time.perf_counter() - self._start))
+
+class Values(NamedTuple):
+    """The outcomes of many minimisations, without their points."""
+
+    objective: Tensor
+    dual_bound: Tensor
+    status: Tensor
+    iterations: Tensor
 
 
 def minimisation(
@@ -119,6 +122,16 @@ def in_minimised_sense(problem: Problem, value: Any) -> Any:
     return problem.offset - value if problem.maximize else value - problem.offset
 
 
+def minimised_cutoff(problem: Problem, cutoff: float | None) -> float:
+    """The cutoff as an upper limit on the minimisation, never made stricter by rounding."""
+    if cutoff is None:
+        return math.inf
+    if math.isnan(cutoff := float(cutoff)):
+        raise ValueError("cutoff is NaN")
+    limit = in_minimised_sense(problem, cutoff)
+    return math.nextafter(limit, math.inf) if problem.offset and math.isfinite(limit) else limit
+
+
 def user_fields(problem: Problem, vectors: LpVectors, minimised: LpResult) -> dict[str, Tensor]:
     """The fields of LpResult for the user, with the gradient attached, from those of the minimisation."""
     crow, col, values = problem._matrix.parts()
@@ -155,3 +168,21 @@ def starting_point(problem: Problem, start: Any, name: str = "warm_start") -> tu
         for field, data, length in zip("xy", start, (problem.num_cols, problem.num_rows), strict=True)
     )
     return x, -y if problem.maximize else y
+
+
+def node_vectors(problem: Problem, lb: Any, ub: Any) -> LpVectors:
+    """The detached vectors of one minimisation, for the calls that make their own batch from it."""
+    vectors = minimisation(problem, lb=lb, ub=ub)
+    for name, vector in zip(vectors._fields, vectors, strict=True):
+        if vector.dim() != 1:
+            raise ValueError(f"this call takes a single model, but {name} has a batch dimension")
+        if bool(vector.isnan().any()):
+            raise ValueError(f"{name} contains NaN")
+    return LpVectors(*(vector.detach() for vector in vectors))
+
+
+def checked_limits(tol: float | None, max_iterations: int | None, verbose: bool) -> Limits:
+    if tol is not None and not 0 < tol < 1:
+        raise ValueError(f"tol must be in (0, 1), not {tol}")
+    count = None if max_iterations is None else as_count("max_iterations", max_iterations)
+    return Limits(tol, count, None, verbose)

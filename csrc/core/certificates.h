@@ -6,6 +6,7 @@
 #pragma once
 
 #include "core/lp.h"
+#include "cpu/rounding.h"
 
 namespace mipgpu {
 
@@ -17,6 +18,12 @@ struct Solo {
   double sum(double part) const { return part; }
   double sum_down(double part) const { return part; }
   double max(double part) const { return part; }
+
+  // Runs work in which add_down() and its kin are valid.
+  template <class Work>
+  void round_down(Work&& work) const {
+    cpu::round_down(work);
+  }
 };
 
 // A ray must be exact for a matrix whose entries differ from A's by at most this, relatively.
@@ -152,15 +159,6 @@ MIPGPU_INLINE bool proves_unbounded(const Team& team, const LpView& lp, const do
   return descent > margin * terms && descent > kRayReach * defects;
 }
 
-// At most the LP's optimum, for any y; -inf if y gives no bound. It first zeroes, in place, the
-// entries that call on an infinite side.
-double safe_dual_bound(const LpView& lp, double* y);
-
-// These scale the ray to a largest entry of about 1, and zero its unusable entries and its noise,
-// in place. If they return true, it is then the ray that passed.
-bool check_infeasibility_ray(const LpView& lp, double* y);
-bool check_unboundedness_ray(const LpView& lp, double* d);
-
 // The largest float that is at most `bound`.
 MIPGPU_INLINE float float_below(double bound) {
   const float nearest = static_cast<float>(bound);
@@ -190,5 +188,48 @@ MIPGPU_INLINE bool passes_when_cleaned(const Team& team, double* ray, int32_t le
   }
   return false;
 }
+
+template <class Team>
+MIPGPU_INLINE void zero_unusable_multipliers(const Team& team, const LpView& lp, double* y) {
+  for (int32_t i = team.rank(); i < lp.rows.rows; i += team.size()) {
+    y[i] = usable_multiplier(y[i], lp.left(i), lp.right(i));
+  }
+  team.sync();
+}
+
+template <class Team>
+MIPGPU_INLINE double safe_dual_bound(const Team& team, const LpView& lp, double* y) {
+  zero_unusable_multipliers(team, lp, y);
+  double bound;
+  team.round_down([&] { bound = dual_bound(team, lp, y); });
+  return bound;
+}
+
+template <class Team>
+MIPGPU_INLINE bool check_infeasibility_ray(const Team& team, const LpView& lp, double* y) {
+  zero_unusable_multipliers(team, lp, y);
+  return passes_when_cleaned(team, y, lp.rows.rows, [&] {
+    bool proven;
+    team.round_down([&] { proven = proves_infeasible(team, lp, y); });
+    return proven;
+  });
+}
+
+template <class Team>
+MIPGPU_INLINE bool check_unboundedness_ray(const Team& team, const LpView& lp, double* d) {
+  for (int32_t j = team.rank(); j < lp.rows.cols; j += team.size()) {
+    d[j] = usable_direction(d[j], lp.lower(j), lp.upper(j));
+  }
+  return passes_when_cleaned(team, d, lp.rows.cols, [&] { return proves_unbounded(team, lp, d); });
+}
+
+// At most the LP's optimum, for any y; -inf if y gives no bound. It first zeroes, in place, the
+// entries that call on an infinite side.
+double safe_dual_bound(const LpView& lp, double* y);
+
+// These scale the ray to a largest entry of about 1, and zero its unusable entries and its noise,
+// in place. If they return true, it is then the ray that passed.
+bool check_infeasibility_ray(const LpView& lp, double* y);
+bool check_unboundedness_ray(const LpView& lp, double* d);
 
 }  // namespace mipgpu

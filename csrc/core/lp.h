@@ -36,8 +36,10 @@ struct LpView {
   Numbers c, lhs, rhs, lb, ub;
   Numbers implied_lb, implied_ub;  // optional: bounds that every feasible point obeys
   ColumnChange change;
+  bool without_cost = false;
 
   MIPGPU_INLINE double cost(int32_t j) const {
+    if (without_cost) return 0;
     return j == change.column ? c[j] + change.cost : c[j];
   }
   MIPGPU_INLINE double left(int32_t i) const { return with_infinities(lhs[i]); }

@@ -5,16 +5,18 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import torch
 from torch import Tensor
 
-from .. import _native
+from .. import _native, methods
 from ..io import read
+from ..io.atomic import replacing
 from ..problem import Problem
 from ..status import Status
 
@@ -35,6 +37,34 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_time_limit_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
+
+
+def add_lp_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of every command that solves LPs; `lp_options` reads them."""
+    parser.add_argument("--method", choices=("auto", *methods.METHODS), default="auto", help="default: auto")
+    parser.add_argument("--tol", type=float, help="relative tolerance (default: the method's own)")
+    parser.add_argument("--max-iterations", type=int, metavar="N", help="for each LP")
+    add_time_limit_argument(parser)
+    parser.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show progress on stderr (default: if it is a terminal)",
+    )
+
+
+def lp_options(args: argparse.Namespace) -> dict[str, Any]:
+    options = {name: getattr(args, name) for name in ("method", "tol", "max_iterations", "time_limit")}
+    return {**options, "verbose": sys.stderr.isatty() if args.progress is None else args.progress}
+
+
+def column_names(problem: Problem) -> Sequence[str]:
+    return problem.col_names or [f"x{j}" for j in range(problem.num_cols)]
+
+
+def write_point(path: Path, problem: Problem, x: Tensor, objective: Tensor | float) -> None:
+    values = dict(zip(column_names(problem), x.tolist(), strict=True))
+    with replacing(path) as file:
+        file.write(f"{to_json({'format': 1, 'objective': float(objective), 'x': values})}\n".encode())
 
 
 def usable_device(name: str) -> torch.device:

@@ -32,7 +32,9 @@ class _MatrixTerm(torch.autograd.Function):
         row = torch.searchsorted(crow, entries, right=True) - 1
         members = max(1, _PRODUCTS_AT_ONCE // max(1, len(col)))
         xs, ys = (torch.atleast_2d(v).split(members) for v in (x, -grad.unsqueeze(-1) * y))
-        total = sum((x[:, col] * y[:, row]).sum(0) for x, y in zip(xs, ys, strict=True))
+        total = grad.new_zeros(len(col))
+        for some_x, some_y in zip(xs, ys, strict=True):
+            total = total + (some_x[:, col] * some_y[:, row]).sum(0)
         return total, None, None, None, None
 
 

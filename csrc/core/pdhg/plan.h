@@ -1,0 +1,33 @@
+// What PDHG computes once per matrix. It is built on the host, in one block that any device can
+// hold.
+#pragma once
+
+#include "core/layout.h"
+#include "core/stop.h"
+#include "core/views.h"
+
+namespace mipgpu::pdhg {
+
+// The rows of A, or those of its transpose.
+struct Axis {
+  CsrView<double> given;   // unscaled, in the user's order
+  CsrView<double> scaled;  // by position: neighbours have similar lengths
+  const int32_t* order;    // the user's index at each position
+  const double* scale;     // by position
+};
+
+// The scaled matrix is diag(rows.scale) A diag(columns.scale), and its 2-norm is at most 1.
+struct Plan {
+  Axis rows, columns;
+
+  MIPGPU_INLINE int32_t num_rows() const { return rows.given.rows; }
+  MIPGPU_INLINE int32_t num_cols() const { return rows.given.cols; }
+};
+
+// Points into the block of `layout`. Only the sizes of `matrix` are read.
+Plan lay_out_plan(const RawCsr& matrix, Layout& layout);
+
+// Checks the matrix and fills a plan that lies in host memory. A stop cuts the scaling short.
+void fill_plan(const RawCsr& matrix, const Plan& plan, Stop& stop);
+
+}  // namespace mipgpu::pdhg

@@ -1,0 +1,167 @@
+"""Full strong branching."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from . import _convert, lp, methods
+from ._limits import Deadline
+from .problem import Problem
+from .status import Status
+
+_ROOT_TOL = 1e-8
+_SMALLEST_GAIN = 1e-6
+
+
+class BranchingResult(NamedTuple):
+    """One entry per candidate. Values are in the problem's own sense, offset included."""
+
+    candidates: Tensor
+    down: Tensor
+    """The optimum of the child that rounds down, infinite if it is infeasible or cut off. At a limit, it is
+    `down_bound` if that is finite, and else the method's estimate."""
+    up: Tensor
+    down_status: Tensor
+    up_status: Tensor
+    score: Tensor
+    """The product of the two gains over the root, each at least 1e-6."""
+    down_bound: Tensor
+    """A proven bound on the child's optimum, whatever its status."""
+    up_bound: Tensor
+    down_pseudocost: Tensor
+    """The gain per unit by which the variable moved."""
+    up_pseudocost: Tensor
+    iterations: Tensor
+    """Of both children together."""
+    root: lp.LpResult
+
+
+def strong_branch(
+    problem: Problem,
+    root: lp.LpResult | None = None,
+    candidates: Any = None,
+    method: str = "auto",
+    *,
+    lb: Any = None,
+    ub: Any = None,
+    cutoff: float | None = None,
+    integrality_tol: float = 1e-5,
+    tol: float | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    verbose: bool = False,
+) -> BranchingResult:
+    """Solves both children of each candidate variable, warm-started from the root.
+
+    Args:
+        problem: The model.
+        root: The solved relaxation of this problem and these bounds. By default it is solved here.
+        candidates: Integer columns, as indices or a mask. By default, all that are fractional at the root.
+        method: "auto", or the name of an LP method.
+        lb, ub: A node's bounds, in place of the problem's own.
+        cutoff: An objective value. A child that is proven to be worse counts as INFEASIBLE.
+        integrality_tol: A value this close to an integer is not fractional.
+        tol, max_iterations: For each child; by default the method's own.
+        time_limit: Seconds for the whole call.
+        verbose: Print progress to stderr.
+    """
+    deadline = Deadline(time_limit)
+    method = methods.resolve(problem, method, "children")
+    vectors = lp.node_vectors(problem, lb, ub)
+    limits = lp.checked_limits(tol, max_iterations, verbose)
+    limit = lp.minimised_cutoff(problem, cutoff)
+    if not 0 <= integrality_tol < 0.5:
+        raise ValueError(f"integrality_tol must be in [0, 0.5), not {integrality_tol}")
+    columns = None if candidates is None else _integer_columns(problem, candidates)
+    with torch.no_grad():
+        if root is None:
+            root = methods.solve(
+                problem, method, lb=lb, ub=ub, tol=_ROOT_TOL, time_limit=deadline.remaining(), verbose=verbose
+            )
+        x = _root_point(problem, root)
+        root_status = int(root.status)
+        if columns is None:
+            fractional = problem.integrality & ((x - x.round()).abs() > integrality_tol)
+            is_solvable = root_status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+            columns = (fractional & is_solvable).nonzero().flatten()
+        elif root_status == Status.UNBOUNDED and len(columns):
+            raise ValueError("the relaxation is unbounded, so its children have no gain to measure")
+
+        x = x[columns]
+        # A variable at its upper bound splits below it, so that neither child is the node itself.
+        floor = torch.minimum(x.floor(), vectors.ub[columns].ceil() - 1)
+        if root_status == Status.INFEASIBLE or not len(columns):
+            values = _all_infeasible(x.repeat(2))
+        else:
+            free = torch.full_like(x, math.inf)
+            values = methods.METHODS[method].children(
+                problem,
+                vectors,
+                root,
+                columns.repeat(2),
+                torch.cat([-free, floor + 1]),
+                torch.cat([floor, free]),
+                cutoff=limit,
+                limits=limits._replace(time_limit=deadline.remaining()),
+            )
+        return _result(problem, root, columns, torch.stack([x - floor, floor + 1 - x]), values, limit)
+
+
+def _integer_columns(problem: Problem, candidates: Any) -> Tensor:
+    columns = _convert.as_columns("candidates", candidates, problem.num_cols, problem.device)
+    continuous = columns[~problem.integrality[columns]]
+    if len(continuous):
+        raise ValueError(f"candidates holds {int(continuous[0])}, which is not an integer variable")
+    return columns
+
+
+def _root_point(problem: Problem, root: lp.LpResult) -> Tensor:
+    if not isinstance(root, lp.LpResult):
+        raise TypeError(f"root must be the result of an LP solver, not {type(root).__name__}")
+    x, _ = lp.starting_point(problem, root, "root")
+    if x.dim() != 1:
+        raise ValueError("root must be the result for a single model, but it has a batch dimension")
+    return x
+
+
+def _all_infeasible(like: Tensor) -> lp.Values:
+    infinite = torch.full_like(like, math.inf)
+    status = torch.full_like(like, Status.INFEASIBLE, dtype=torch.int32)
+    return lp.Values(infinite, infinite, status, torch.zeros_like(status))
+
+
+def _result(
+    problem: Problem, root: lp.LpResult, columns: Tensor, distance: Tensor, values: lp.Values, cutoff: float
+) -> BranchingResult:
+    objective, bound, status, iterations = (field.view(2, len(columns)) for field in values)
+    status = torch.where(bound.double() > cutoff, Status.INFEASIBLE, status)
+    is_infeasible = status == Status.INFEASIBLE
+    bound = lp.bound_in_user_sense(problem, torch.where(is_infeasible, math.inf, bound))
+    # From here on, values are the user's times `sign`, so that lower is better.
+    sign = -1 if problem.maximize else 1
+    bound = (sign * bound).clamp(min=sign * root.dual_bound.to(bound.dtype))
+    estimate = torch.maximum(sign * lp.in_user_sense(problem, objective), bound)
+    value = torch.where((status == Status.OPTIMAL) | (bound == -math.inf), estimate, bound)
+    gain = torch.where(is_infeasible, math.inf, (value - sign * root.objective.to(value.dtype)).clamp(min=0))
+    score = gain.clamp(min=_SMALLEST_GAIN).prod(0)
+    pseudocost = torch.where(distance > 0, gain / distance, torch.where(is_infeasible, gain, 0))
+    down, up = sign * value
+    down_bound, up_bound = sign * bound
+    return BranchingResult(
+        columns,
+        down,
+        up,
+        status[0],
+        status[1],
+        score,
+        down_bound,
+        up_bound,
+        pseudocost[0],
+        pseudocost[1],
+        iterations.sum(0),
+        root,
+    )

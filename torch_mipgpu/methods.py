@@ -1,0 +1,57 @@
+"""The LP methods, and the choice between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from torch import Tensor
+
+from . import lp
+from .first_order import pdhg
+from .first_order import variants as pdhg_variants
+from .problem import Problem, check_problem
+
+Task = Literal["solve", "children", "extremes"]
+
+
+class Method(NamedTuple):
+    """`children` and `extremes` get the unbatched vectors of a minimisation, and answer in its sense."""
+
+    solve: Callable[..., lp.LpResult]
+    """(problem, *, c, lhs, rhs, lb, ub, tol, max_iterations, time_limit, warm_start, verbose)."""
+    children: Callable[..., lp.Values]
+    """(problem, vectors, root, columns, lower, upper, *, cutoff, limits). Child k confines columns[k] to
+    [lower[k], upper[k]]. It may end with ITERATION_LIMIT once its dual bound is above the cutoff."""
+    extremes: Callable[..., tuple[lp.Values, Tensor, Tensor]]
+    """(problem, vectors, start, columns, signs, *, limits). LP k minimises signs[k] · x[columns[k]]. Also
+    returns the lowest and highest value that each variable was seen to take, or ±inf."""
+    wave: int
+    """How many LPs OBBT first hands to `extremes`. Each later call gets twice as many."""
+
+
+METHODS = {
+    "pdhg": Method(pdhg, pdhg_variants.children, pdhg_variants.extremes, wave=256),
+}
+
+
+def check_method(method: str) -> None:
+    if method != "auto" and method not in METHODS:
+        raise ValueError(f"method must be one of auto, {', '.join(METHODS)}, not {method!r}")
+
+
+def resolve(problem: Problem, method: str, task: Task) -> str:
+    """The key in METHODS that `method` stands for."""
+    check_problem(problem)
+    check_method(method)
+    return "pdhg" if method == "auto" else method
+
+
+def solve(problem: Problem, method: str = "auto", **options: Any) -> lp.LpResult:
+    """Solves the LP relaxation, or a batch of them, with the named method or one that suits the model.
+
+    Every method takes `c`, `lhs`, `rhs`, `lb`, `ub`, `tol`, `max_iterations`, `time_limit`, `warm_start` and
+    `verbose`. An option that is None keeps the method's default.
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    return METHODS[resolve(problem, method, "solve")].solve(problem, **given)
