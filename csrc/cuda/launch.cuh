@@ -11,6 +11,7 @@ namespace mipgpu::cuda {
 
 inline constexpr int kWarpSize = 32;
 inline constexpr int kBlockSize = 256;
+inline constexpr int64_t kMostBlocks = 1 << 20;  // beyond which kernels loop
 
 struct Grid {
   dim3 blocks;
@@ -20,7 +21,6 @@ struct Grid {
 
 // For a kernel that loops with for_each_index(count). Little work gets one small block.
 inline Grid grid_for(int64_t count) {
-  constexpr int64_t kMostBlocks = 1 << 20;
   const int64_t warps = ceil_div<int64_t>(count, kWarpSize);
   return {static_cast<unsigned>(std::min(ceil_div<int64_t>(count, kBlockSize), kMostBlocks)),
           static_cast<unsigned>(std::min<int64_t>(warps * kWarpSize, kBlockSize))};

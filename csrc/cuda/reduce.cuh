@@ -71,6 +71,22 @@ __device__ __forceinline__ T block_reduce(T value, Combine combine) {
   return value;
 }
 
+// Combines the threads that have the same lane, over a block of kWarps warps. All of them call it.
+template <int kWarps, class T, class Combine>
+__device__ __forceinline__ T reduce_across_warps(T value, Combine combine) {
+  alignas(T) __shared__ unsigned char storage[kWarps * kWarpSize * sizeof(T)];
+  T* of_thread = reinterpret_cast<T*>(storage);
+  const int lane = threadIdx.x % kWarpSize;
+  of_thread[threadIdx.x] = value;
+  __syncthreads();
+  value = of_thread[lane];
+  for (int warp = 1; warp < kWarps; ++warp) {
+    value = combine(value, of_thread[warp * kWarpSize + lane]);
+  }
+  __syncthreads();
+  return value;
+}
+
 // Numbers with a clear sign bit are ordered like their bits as signed integers, and the others in
 // reverse as unsigned ones. -0.0 is one of the others, though it is not below 0. Not for NaN.
 __device__ __forceinline__ void atomic_max(double* target, double value) {

@@ -63,7 +63,7 @@ def _without_missing_libraries(sources):
 def _flags_for(source):
     if source.endswith(".cu"):
         language = ["-x", "c++", "-include", "tests/emulator/include/device.h", "-Wno-unknown-pragmas"]
-        return ["-O1", "-finline-functions", "-g1", *language, *([] if SANITIZERS else ACCESS_HOOKS)]
+        return ["-O1", "-g1", *language, *([] if SANITIZERS else ACCESS_HOOKS)]
     if source.startswith("csrc/ops/") or source.endswith("/torch.cpp"):
         python = sysconfig.get_path("include")
         return ["-O0", STABLE_ABI, "-DUSE_CUDA", f"-isystem{TORCH / 'include'}", f"-isystem{python}"]

@@ -15,6 +15,9 @@
 // the memory that has to be checked as shared.
 #undef __shared__
 #define __shared__ thread_local
+// g++ does not report the access when a struct is passed to a call, or stored from one.
+#undef __global__
+#define __global__ __attribute__((flatten))
 #define __launch_bounds__(...)
 #define MIPGPU_HAS_DIRECTED_INTRINSICS
 
