@@ -1,0 +1,76 @@
+// Many LPs over one matrix, from one basis and one inverse. Host only.
+#pragma once
+
+#include <functional>
+
+#include "core/simplex/solver.h"
+
+namespace mipgpu::simplex {
+
+// Where the pivots are made.
+class Backend {
+ public:
+  // Gives the next task, or false.
+  using Take = std::function<bool(int64_t&)>;
+
+  virtual ~Backend() = default;
+
+  // An engine that is `alone` may use every thread.
+  virtual std::unique_ptr<Engine> make_engine(bool alone) = 0;
+
+  // Shares tasks among at most `most_workers` calls of `worker`.
+  virtual void share(int64_t tasks, int64_t most_workers,
+                     const std::function<void(const Take&)>& worker) = 0;
+};
+
+// What a member came to. The objective is infinite if the status says so.
+struct Outcome {
+  Status status;
+  double objective, dual_bound;
+  int64_t iterations;
+};
+
+// No result depends on which worker had which member.
+class BatchSolver {
+ public:
+  using Member = std::function<LpView(int64_t)>;
+  using Report = std::function<void(int64_t, const Outcome&)>;
+  using FullReport = std::function<void(int64_t, const Outcome&, const Solver&)>;
+
+  BatchSolver(const Model& model, const Options& options, Backend& backend, int64_t most_workers,
+              Stop& stop)
+      : model_(model),
+        options_(options),
+        backend_(backend),
+        most_workers_(most_workers),
+        stop_(stop) {}
+
+  // Starts from `basis`, which may have a stride of 0. Without one, the first member is solved and
+  // the others start from its last basis.
+  void solve(int64_t size, const Member& member, Batched<const int8_t> basis,
+             const FullReport& report);
+
+  // Solves changes of the bounds of `parent`, each from `basis`.
+  void solve_children(const LpView& parent, const int8_t* basis,
+                      const std::vector<ColumnChange>& changes, const Report& report);
+
+  // Solves changes of the cost of `region`, whose own is zero. Neighbours in the list follow one
+  // another from basis to basis, and one whose column has been seen at its bound is not solved.
+  // Lowers `lowest` and raises `highest` to the feasible points seen.
+  void solve_extremes(const LpView& region, const int8_t* basis,
+                      const std::vector<ColumnChange>& changes, const Report& report,
+                      std::vector<double>& lowest, std::vector<double>& highest);
+
+ private:
+  Solver make_solver(bool alone);
+  Solver make_root(const LpView& lp, const int8_t* basis);
+  void share(int64_t tasks, const std::function<void(Solver&, int64_t)>& work);
+
+  const Model& model_;
+  const Options options_;
+  Backend& backend_;
+  const int64_t most_workers_;
+  Stop& stop_;
+};
+
+}  // namespace mipgpu::simplex

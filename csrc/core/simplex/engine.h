@@ -1,0 +1,71 @@
+// What a back end does for the simplex driver: it owns the inverse and makes the pivots. Host only.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "core/simplex/rules.h"
+#include "core/stop.h"
+
+namespace mipgpu::simplex {
+
+// The scaled LP as the current phase sees it, with a basic solution. One element per variable.
+struct Iterate {
+  std::vector<double> cost, lower, upper, x, reduced_cost;
+  std::vector<Place> place;
+  Tolerances tolerances{};
+  int64_t iterations = 0;
+  int32_t blocked = -1;  // the variable that pricing chose, after Pause::kBlocked
+};
+
+// When to end iterative refinement.
+class Refinement {
+ public:
+  static bool is_exact(double residual) { return residual <= 1e-13; }
+
+  bool ends_after(double correction) {
+    if (passes_++ == 0) first_ = correction;
+    last_ = correction;
+    return correction <= 1e-9 || passes_ == 3;
+  }
+
+  // A large solution leaves corrections of the size of its rounding errors.
+  bool has_converged() const { return last_ < kInf && last_ <= std::max(1e-7, 1e-6 * first_); }
+
+ private:
+  int passes_ = 0;
+  double first_ = 0, last_ = 0;
+};
+
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  // Inverts the basis, which may have any size and rank. Variables that do not fit are made
+  // kAtLower, and logicals fill the gaps. If time runs out, that goes for all that are left.
+  virtual void factorize(Iterate& iterate) = 0;
+
+  // These correct the basic x, and the reduced costs, by iterative refinement. They say whether it
+  // has converged.
+  virtual bool compute_primal(Iterate& iterate) = 0;
+  virtual bool compute_dual(Iterate& iterate) = 0;
+
+  // Makes up to `iterations` iterations, from a dual or a primal feasible start. It may shift
+  // costs (dual) or bounds (primal) by about the tolerance.
+  virtual Pause run(Algorithm algorithm, Iterate& iterate, int64_t iterations) = 0;
+
+  // Computes the pricing weights now, so that engines that start from this one need not.
+  virtual void prepare_pricing(Algorithm algorithm, const Iterate& iterate) = 0;
+
+  // Takes the inverse and weights of `root`, which is of the same type. An engine has one root in
+  // its life, and that root does not change.
+  virtual void start_from(const Engine& root) = 0;
+
+  // For a basis that is not the last one.
+  virtual void forget_weights() = 0;
+
+  // The pivots since the last factorisation.
+  virtual int64_t age() const = 0;
+};
+
+}  // namespace mipgpu::simplex

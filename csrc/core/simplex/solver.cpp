@@ -1,0 +1,283 @@
+#include "core/simplex/solver.h"
+
+#include <utility>
+
+#include "core/certificates.h"
+
+namespace mipgpu::simplex {
+namespace {
+
+constexpr int kMostAttempts = 40;
+constexpr int kPatience = 4;  // attempts, after which an answer need only pass the final check
+constexpr double kPivotTolerance = 1e-7, kLeastPivotTolerance = 1e-11;
+constexpr double kLeastTolerance = 1e-13;
+
+}  // namespace
+
+Solver::Solver(const Model& model, const Options& options, std::unique_ptr<Engine> engine,
+               Stop& stop)
+    : model_(model),
+      options_(options),
+      engine_(std::move(engine)),
+      stop_(stop),
+      lp_(model),
+      answer_(model) {
+  for (auto* vector :
+       {&iterate_.cost, &iterate_.lower, &iterate_.upper, &iterate_.x, &iterate_.reduced_cost}) {
+    vector->resize(model.variables);
+  }
+  iterate_.place.resize(model.variables);
+}
+
+void Solver::start_at(const int8_t* basis) {
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    const int8_t code = basis ? basis[v] : int8_t{v < model_.cols ? kCodeZero : kCodeBasic};
+    require(code >= kCodeLower && code <= kCodeZero, "basis holds ", int{code},
+            ", but its codes are 0 (at lower), 1 (basic), 2 (at upper) and 3 (free, at zero)");
+    constexpr Place kPlaces[] = {kAtLower, kBasic, kAtUpper, kFree};
+    iterate_.place[v] = kPlaces[code];
+    iterate_.x[v] = iterate_.reduced_cost[v] = iterate_.cost[v] = 0;
+  }
+  restore_bounds();
+  engine_->forget_weights();
+  refactorize();
+}
+
+void Solver::become_root() {
+  if (engine_->age() > 0) refactorize();
+  if (!lp_.is_crossed) {
+    choose_cost_scale();
+    restore_costs();
+    compute_dual();
+    restore_bounds();
+    compute_primal();
+  }
+  engine_->prepare_pricing(Algorithm::kDual, iterate_);
+}
+
+void Solver::start_from(const Solver& root) {
+  engine_->start_from(*root.engine_);
+  iterate_ = root.iterate_;
+}
+
+void Solver::write_basis(int8_t* basis) const {
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    constexpr BasisCode kCodes[] = {kCodeLower, kCodeLower, kCodeUpper, kCodeZero, kCodeBasic};
+    const Place place = iterate_.place[v];
+    basis[v] = place == kFixed && iterate_.reduced_cost[v] < 0 ? kCodeUpper : kCodes[place];
+  }
+}
+
+Status Solver::solve() {
+  iterate_.iterations = 0;
+  iterate_.tolerances = {options_.tol / 10, options_.tol / 10, kPivotTolerance};
+  random_state_ = 0;
+  has_ray_ = needs_smaller_pivots_ = false;
+  answer_.clear();
+  if (lp_.is_crossed) return kInfeasible;
+  if (stop_.requested()) return kTimeLimit;
+  choose_cost_scale();
+  const Status status = search();
+  if (status != kOptimal && status != kUnbounded) {
+    restore_costs();
+    compute_dual();
+    restore_bounds();
+    compute_primal();
+    read_answer();
+  }
+  return status;
+}
+
+double Solver::dual_bound(Status status) const {
+  if (status == kInfeasible) return kInf;
+  if (status == kUnbounded || std::isnan(answer_.objective)) return -kInf;
+  std::vector<double> y = answer_.y;
+  return safe_dual_bound(lp_.view, y.data());
+}
+
+// Each attempt starts on the true costs and bounds, so no perturbation or shift reaches an answer.
+Status Solver::search() {
+  for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+    restore_costs();
+    compute_dual();
+    restore_bounds();
+    compute_primal();
+    bool primal_feasible = is_primal_feasible();
+    const bool finished = primal_feasible && (has_ray_ || is_dual_feasible());
+    if (finished || attempt >= kPatience) {
+      read_answer();
+      const Check check = check_answer(model_, lp_, iterate_.place.data(), options_.tol, answer_);
+      if (check.primal && has_ray_) return kUnbounded;
+      if (check.primal && check.dual) return kOptimal;
+      if (finished) {
+        Tolerances& tolerances = iterate_.tolerances;
+        double& tolerance = check.primal ? tolerances.dual : tolerances.primal;
+        tolerance = std::max(tolerance / 30, kLeastTolerance);
+        if (tolerance == kLeastTolerance && engine_->age() > 0) refactorize();
+        continue;
+      }
+    }
+    if (const Verdict limit = limit_reached()) return *limit;
+
+    if (std::exchange(needs_smaller_pivots_, false)) {
+      iterate_.tolerances.pivot = std::max(iterate_.tolerances.pivot / 30, kLeastPivotTolerance);
+    }
+
+    // What one algorithm cannot do, the other often can.
+    const bool swap = attempt >= 2 * kPatience && attempt % 3 == 2;
+    const bool primal = (options_.algorithm == Algorithm::kPrimal) != swap;
+    const bool cold_dual = attempt == 0 && !primal && prefers_dual();
+    const Verdict verdict = primal_feasible && !cold_dual ? primal_phase_two()
+                            : primal                      ? primal_phase_one()
+                                                          : dual_simplex(attempt);
+    if (verdict) return *verdict;
+  }
+  return kNumericalError;
+}
+
+// From a feasible point the primal method is the natural one, unless flipping bounds makes the
+// basis dual feasible: the dual's long steps then do in one iteration what takes the primal many.
+bool Solver::prefers_dual() const {
+  if (options_.algorithm == Algorithm::kDual) return true;
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    const double gain = attraction(iterate_.place[v], iterate_.reduced_cost[v]);
+    if (gain > iterate_.tolerances.dual && iterate_.upper[v] - iterate_.lower[v] == kInf)
+      return false;
+  }
+  return true;
+}
+
+// Brings the geometric mean of the costs to about 1.
+void Solver::choose_cost_scale() {
+  int64_t exponents = 0, count = 0;
+  int greatest = -1000;
+  for (int32_t j = 0; j < model_.cols; ++j) {
+    const double cost = lp_.cost[j] * model_.scale[j];
+    if (cost == 0) continue;
+    const int exponent = std::clamp(std::ilogb(cost), -900, 900);
+    exponents += exponent, ++count;
+    greatest = std::max(greatest, exponent);
+  }
+  cost_scale_ = count ? std::ldexp(1.0, -std::max<int>(exponents / count, greatest - 20)) : 1;
+}
+
+void Solver::restore_costs() {
+  // Keeps the duals, as the start for refinement.
+  for (int32_t v = model_.cols; v < model_.variables; ++v) {
+    iterate_.reduced_cost[v] -= std::exchange(iterate_.cost[v], 0.0);
+  }
+  for (int32_t j = 0; j < model_.cols; ++j) {
+    iterate_.cost[j] = lp_.cost[j] * model_.scale[j] * cost_scale_;
+  }
+}
+
+void Solver::restore_bounds() {
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    const double shrink = 1 / model_.scale[v];
+    iterate_.lower[v] = lp_.lower[v] * shrink;
+    iterate_.upper[v] = lp_.upper[v] * shrink;
+    settle(v);
+  }
+}
+
+// Puts a nonbasic variable at a bound that it has, keeping its side if it has one.
+void Solver::settle(int32_t v) {
+  Place& place = iterate_.place[v];
+  if (place == kBasic) return;
+  const double lower = iterate_.lower[v], upper = iterate_.upper[v];
+  bool at_upper = upper < kInf;
+  if (at_upper && lower > -kInf) {
+    const double reduced_cost = iterate_.reduced_cost[v];
+    const bool better = reduced_cost == 0 ? std::fabs(upper) < std::fabs(lower) : reduced_cost < 0;
+    at_upper = place == kAtUpper || (place != kAtLower && better);
+  }
+  const bool free = !at_upper && !(lower > -kInf);
+  place = free ? kFree : place_at(at_upper, lower, upper);
+  iterate_.x[v] = free ? 0 : at_upper ? upper : lower;
+}
+
+void Solver::refactorize() {
+  engine_->factorize(iterate_);
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    if (!std::isfinite(iterate_.x[v])) iterate_.x[v] = 0;
+    if (!std::isfinite(iterate_.reduced_cost[v])) iterate_.reduced_cost[v] = 0;
+    settle(v);
+  }
+}
+
+void Solver::compute_primal() {
+  if (engine_->compute_primal(iterate_) || engine_->age() == 0) return;
+  refactorize();
+  engine_->compute_dual(iterate_);
+  engine_->compute_primal(iterate_);
+}
+
+void Solver::compute_dual() {
+  if (engine_->compute_dual(iterate_) || engine_->age() == 0) return;
+  refactorize();
+  engine_->compute_dual(iterate_);
+}
+
+bool Solver::is_primal_feasible() const {
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    const double outside = excess(iterate_.x[v], iterate_.lower[v], iterate_.upper[v]);
+    if (!(std::fabs(outside) <= iterate_.tolerances.primal)) return false;
+  }
+  return true;
+}
+
+bool Solver::is_dual_feasible() const {
+  for (int32_t v = 0; v < model_.variables; ++v) {
+    const double gain = attraction(iterate_.place[v], iterate_.reduced_cost[v]);
+    if (!(gain <= iterate_.tolerances.dual)) return false;
+  }
+  return true;
+}
+
+Solver::Verdict Solver::limit_reached() {
+  if (iterate_.iterations >= options_.max_iterations) return kIterationLimit;
+  if (stop_.requested()) return kTimeLimit;
+  return std::nullopt;
+}
+
+// Refactorises when that is due. So kDrifted is returned only if a new inverse is no better.
+Pause Solver::run(Algorithm algorithm, int64_t iterations) {
+  const int64_t period = options_.refactor_period ? options_.refactor_period
+                                                  : std::max<int64_t>(2000, 2 * model_.rows);
+  iterations = std::min({iterations, options_.max_iterations - iterate_.iterations,
+                         std::max<int64_t>(period - engine_->age(), 1)});
+  const Pause pause = engine_->run(algorithm, iterate_, iterations);
+  const bool drifted = pause == Pause::kDrifted && engine_->age() > 0;
+  if (!drifted && (pause != Pause::kRunning || engine_->age() < period)) return pause;
+  refactorize();
+  return Pause::kRunning;
+}
+
+void Solver::read_point(const Iterate& iterate, std::vector<double>& x) const {
+  x.resize(model_.cols);
+  for (int32_t j = 0; j < model_.cols; ++j) {
+    const bool noise = iterate.place[j] == kBasic && std::fabs(iterate.x[j]) <= kNegligible;
+    x[j] = noise ? 0 : iterate.x[j] * model_.scale[j];
+  }
+}
+
+void Solver::read_duals(const Iterate& iterate, double scale, std::vector<double>& y) const {
+  y.resize(model_.rows);
+  for (int32_t v = model_.cols; v < model_.variables; ++v) {
+    const double dual = iterate.reduced_cost[v] - iterate.cost[v];
+    y[v - model_.cols] = std::fabs(dual) <= kNegligible ? 0 : dual / (scale * model_.scale[v]);
+  }
+}
+
+void Solver::read_answer() {
+  read_point(iterate_, answer_.x);
+  read_duals(iterate_, cost_scale_, answer_.y);
+  answer_.complete(model_, lp_);
+}
+
+bool Solver::proves_infeasible(const Iterate& iterate) {
+  read_duals(iterate, 1, answer_.dual_ray);
+  return check_infeasibility_ray(lp_.view, answer_.dual_ray.data());
+}
+
+}  // namespace mipgpu::simplex

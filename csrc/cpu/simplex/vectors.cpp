@@ -1,0 +1,49 @@
+#include "cpu/simplex/vectors.h"
+
+namespace mipgpu::cpu {
+namespace {
+
+// A vector load waits for scalar stores to the same block, so short lines stay loose.
+constexpr int kShortestBlockedLine = 16;
+constexpr int kFewestInBlock = 3;
+
+}  // namespace
+
+Lines::Lines(const CsrView<double>& matrix) : matrix_(matrix) {
+  std::vector<int32_t> tally(matrix.cols / kBlock + 1, 0);
+  for (int32_t line = 0; line < matrix.rows; ++line) {
+    const Entries entries = (*this)[line];
+    if (entries.count >= kShortestBlockedLine) {
+      for_each_entry(entries, [&](uint32_t at, double) {
+        if (++tally[at / kBlock] == kFewestInBlock) block_offset_.push_back(at / kBlock * kBlock);
+      });
+      for_each_entry(entries, [&](uint32_t at, double) { tally[at / kBlock] = 0; });
+    }
+    block_start_.push_back(block_offset_.size());
+  }
+
+  block_value_ = Buffer<double>(block_offset_.size() * kBlock, 0.0);
+  std::vector<int64_t> stored_at(tally.size(), -1);
+  for (int32_t line = 0; line < matrix.rows; ++line) {
+    const int32_t first = block_start_[line];
+    for (int32_t k = first; k < block_start_[line + 1]; ++k)
+      stored_at[block_offset_[k] / kBlock] = k;
+    for_each_entry((*this)[line], [&](uint32_t at, double value) {
+      if (stored_at[at / kBlock] >= first) {
+        block_value_[stored_at[at / kBlock] * kBlock + at % kBlock] = value;
+      } else {
+        loose_.index.push_back(at);
+        loose_.value.push_back(value);
+      }
+    });
+    loose_.start.push_back(loose_.index.size());
+  }
+}
+
+void Lines::add(Entries weights, Accumulator& sum) const {
+  const LinesView view{block_start_.data(), block_offset_.data(), block_value_.data(),
+                       loose_.start.data(), loose_.index.data(),  loose_.value.data()};
+  MIPGPU_AT_ACTIVE_LEVEL(add_lines(view, weights, sum.data()));
+}
+
+}  // namespace mipgpu::cpu

@@ -1,0 +1,285 @@
+#include "ops/simplex.h"
+
+#include "core/certificates.h"
+#include "ops/interrupt.h"
+
+namespace mipgpu::ops {
+
+using namespace simplex;
+
+namespace {
+
+// Data in float32 is rarely consistent to the default of float64.
+constexpr double kDefaultTol = 1e-7, kDefaultFloatTol = 1e-6;
+
+struct Input {
+  Numbers first;
+  int64_t stride = 0;
+
+  Numbers operator[](int64_t member) const { return first.from(member * stride); }
+};
+
+// A result in the matrix's dtype.
+class Output {
+ public:
+  Output(SimplexDevice& device, Tensor result)
+      : tensor(result),
+        data_(device.output_for(result)),
+        wide_(result.scalar_type() == ScalarType::Double) {}
+
+  void set(int64_t at, double value) const {
+    if (wide_) {
+      static_cast<double*>(data_)[at] = value;
+    } else {
+      static_cast<float*>(data_)[at] = static_cast<float>(value);
+    }
+  }
+
+  void set_bound(int64_t at, double bound) const { set(at, wide_ ? bound : float_below(bound)); }
+
+  // Fills up with zeros.
+  void set_row(int64_t member, const std::vector<double>& values, size_t length) const {
+    for (size_t k = 0; k < length; ++k) set(member * length + k, k < values.size() ? values[k] : 0);
+  }
+
+  const Tensor tensor;
+
+ private:
+  void* data_;
+  bool wide_;
+};
+
+class Outcomes {
+ public:
+  Outcomes(SimplexDevice& device, ScalarType dtype, const std::function<Tensor(ScalarType)>& make)
+      : objective(device, make(dtype)),
+        dual_bound(device, make(dtype)),
+        status(make(ScalarType::Int)),
+        iterations(make(ScalarType::Int)),
+        statuses_(static_cast<int32_t*>(device.output_for(status))),
+        counts_(static_cast<int32_t*>(device.output_for(iterations))) {}
+
+  void set(int64_t member, const Outcome& outcome) const {
+    objective.set(member, outcome.objective);
+    dual_bound.set_bound(member, outcome.dual_bound);
+    statuses_[member] = outcome.status;
+    counts_[member] = static_cast<int32_t>(outcome.iterations);
+  }
+
+  const Output objective, dual_bound;
+  const Tensor status, iterations;
+
+ private:
+  int32_t *statuses_, *counts_;
+};
+
+// The arguments that both solving ops have.
+class Call {
+ public:
+  Call(SimplexDevice& device, const Tensor& crow, const Tensor& col, const Tensor& values,
+       const Tensor& c, const Tensor& lhs, const Tensor& rhs, const Tensor& lb, const Tensor& ub,
+       const MaybeTensor& start, const MaybeTensor& implied_lb, const MaybeTensor& implied_ub)
+      : arguments(crow, col, values, length_of("c", c)),
+        rows(arguments.matrix().rows),
+        cols(arguments.matrix().cols),
+        device_(device),
+        values_(values),
+        c_(input("c", c, cols)),
+        lhs_(input("lhs", lhs, rows)),
+        rhs_(input("rhs", rhs, rows)),
+        lb_(input("lb", lb, cols)),
+        ub_(input("ub", ub, cols)),
+        implied_lb_(input("implied_lb", implied_lb, cols)),
+        implied_ub_(input("implied_ub", implied_ub, cols)) {
+    if (start) basis = on_host<int8_t>("basis", *start, cols + rows, ScalarType::Char);
+  }
+
+  template <class T>
+  Batched<const T> on_host(const char* name, const Tensor& tensor, int64_t length,
+                           ScalarType dtype) {
+    const Batched<const T> view = arguments.vectors<T>(name, tensor, length, dtype);
+    const int64_t members = tensor.dim() == 2 ? tensor.size(0) : 1;
+    const int64_t extent = members && length ? (members - 1) * view.stride + length : 0;
+    return {static_cast<const T*>(device_.on_host(view.data, extent * sizeof(T))), view.stride};
+  }
+
+  Input input(const char* name, const MaybeTensor& tensor, int64_t length) {
+    if (!tensor) return {};
+    return with_float_type(arguments.dtype(), [&](auto type) {
+      const auto view = on_host<decltype(type)>(name, *tensor, length, arguments.dtype());
+      const int64_t members = tensor->dim() == 2 ? tensor->size(0) : 1;
+      const bool is_cost = std::string_view(name) == "c";
+      for (int64_t k = 0; k < (view.stride ? members : std::min<int64_t>(members, 1)); ++k) {
+        for (int64_t at = 0; at < length; ++at) {
+          if (is_cost ? std::isfinite(view[k][at]) : !std::isnan(view[k][at])) continue;
+          reject(name, " contains ", std::isnan(view[k][at]) ? "NaN" : "an infinity", " at index ",
+                 at, " of batch member ", k);
+        }
+      }
+      return Input{view.data, view.stride};
+    });
+  }
+
+  LpView member(int64_t k) const {
+    LpView lp;
+    lp.c = c_[k], lp.lhs = lhs_[k], lp.rhs = rhs_[k], lp.lb = lb_[k], lp.ub = ub_[k];
+    lp.implied_lb = implied_lb_[k], lp.implied_ub = implied_ub_[k];
+    return lp;
+  }
+
+  Options options(std::optional<double> tol, std::optional<int64_t> max_iterations) const {
+    Options options;
+    options.tol =
+        tol.value_or(arguments.dtype() == ScalarType::Float ? kDefaultFloatTol : kDefaultTol);
+    require(options.tol >= 1e-12 && options.tol < 1, "tol must be in [1e-12, 1), not ",
+            options.tol);
+    options.max_iterations = std::min<int64_t>(max_iterations.value_or(INT32_MAX), INT32_MAX);
+    require(options.max_iterations >= 0, "max_iterations must be at least 0, not ",
+            options.max_iterations);
+    return options;
+  }
+
+  // A batch needs an inverse for its root beside those of its workers.
+  void run(const std::optional<Plan>& plan, const Options& options, int64_t memory_limit,
+           bool has_root, Stop& stop, const std::function<void(BatchSolver&)>& work) {
+    require(memory_limit >= 0, "memory_limit must be at least 0, not ", memory_limit);
+    const double bytes = std::max(device_.inverse_bytes(rows, cols), 1.0);
+    const auto most_workers = static_cast<int64_t>(std::min(memory_limit / bytes, 1e6)) - has_root;
+    require(most_workers >= 1, "the simplex method's dense inverse may need ",
+            static_cast<int64_t>(std::ceil(bytes * (1 + has_root) / (1 << 20))), " MiB for ", rows,
+            " rows and ", cols, " columns, and memory_limit is ", memory_limit,
+            " bytes. Use PDHG (mg.pdhg, or method 'pdhg'), or raise memory_limit");
+
+    SparseMatrix matrix = device_.canonical_on_host(arguments.matrix());
+    const std::vector<double> scales = plan ? scales_in(*plan) : choose_scales(matrix.view());
+    const Model model(std::move(matrix), scales);
+    const auto backend = device_.backend(model, options, stop);
+    BatchSolver solver(model, options, *backend, most_workers, stop);
+    work(solver);
+  }
+
+  Arguments arguments;
+  const int64_t rows, cols;
+  Batched<const int8_t> basis;
+
+ private:
+  std::vector<double> scales_in(const Plan& plan) {
+    const Tensor& part = plan_part(plan, 0, ScalarType::Double, cols + rows, values_);
+    const auto* scales = static_cast<const double*>(
+        device_.on_host(part.const_data_ptr(), part.numel() * sizeof(double)));
+    return {scales, scales + part.numel()};
+  }
+
+  SimplexDevice& device_;
+  const Tensor values_;
+  const Input c_, lhs_, rhs_, lb_, ub_, implied_lb_, implied_ub_;
+};
+
+}  // namespace
+
+Plan prepare_simplex(SimplexDevice& device, Tensor crow, Tensor col, Tensor values, int64_t cols) {
+  const Arguments arguments(crow, col, values, cols);
+  const auto scales = choose_scales(device.canonical_on_host(arguments.matrix()).view());
+  const Output plan(device,
+                    allocate(values, {static_cast<int64_t>(scales.size())}, ScalarType::Double));
+  plan.set_row(0, scales, scales.size());
+  return {plan.tensor};
+}
+
+std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor> solve_simplex(
+    SimplexDevice& device, Tensor crow, Tensor col, Tensor values, Tensor c, Tensor lhs, Tensor rhs,
+    Tensor lb, Tensor ub, MaybeTensor basis, MaybeTensor implied_lb, MaybeTensor implied_ub,
+    std::optional<Plan> plan, std::optional<double> tol, std::optional<int64_t> max_iterations,
+    std::optional<double> time_limit, std::string algorithm, std::string pricing,
+    std::optional<int64_t> refactor_period, int64_t memory_limit, int64_t pivots_per_sync,
+    bool cuda_graph) {
+  Stop stop(time_limit_of(time_limit), python_interrupted);
+  Call call(device, crow, col, values, c, lhs, rhs, lb, ub, basis, implied_lb, implied_ub);
+  Options options = call.options(tol, max_iterations);
+  options.algorithm = choice_of<Algorithm>("algorithm", algorithm, {"auto", "dual", "primal"});
+  options.pricing = choice_of<Pricing>("pricing", pricing, {"steepest-edge", "dantzig"});
+  options.refactor_period = refactor_period.value_or(0);
+  require(!refactor_period || *refactor_period >= 1, "refactor_period must be at least 1, not ",
+          options.refactor_period);
+  require(pivots_per_sync >= 1, "pivots_per_sync must be at least 1, not ", pivots_per_sync);
+  options.pivots_per_sync = pivots_per_sync, options.cuda_graph = cuda_graph;
+
+  const Arguments& arguments = call.arguments;
+  const ScalarType dtype = arguments.dtype();
+  const int64_t m = call.rows, n = call.cols, size = arguments.batch_size();
+  const auto vectors = [&](int64_t length) {
+    return Output(device, arguments.result_vectors(length, dtype));
+  };
+  const Output x = vectors(n), y = vectors(m), reduced = vectors(n), ray = vectors(std::max(m, n));
+  const Outcomes outcomes(device, dtype, [&](ScalarType t) { return arguments.result_scalars(t); });
+  const Tensor last_basis = arguments.result_vectors(n + m, ScalarType::Char);
+  auto* codes = static_cast<int8_t*>(device.output_for(last_basis));
+
+  const auto report = [&](int64_t k, const Outcome& outcome, const Solver& solver) {
+    const Answer& answer = solver.answer();
+    outcomes.set(k, outcome);
+    x.set_row(k, answer.x, n);
+    y.set_row(k, answer.y, m);
+    reduced.set_row(k, answer.reduced_cost, n);
+    ray.set_row(k, answer.ray_for(outcome.status), std::max(m, n));
+    solver.write_basis(codes + k * (n + m));
+  };
+  if (size > 0) {
+    call.run(plan, options, memory_limit, size > 1, stop, [&](BatchSolver& solver) {
+      solver.solve(size, [&](int64_t k) { return call.member(k); }, call.basis, report);
+    });
+  }
+  return {x.tensor,
+          y.tensor,
+          reduced.tensor,
+          outcomes.objective.tensor,
+          outcomes.dual_bound.tensor,
+          outcomes.status,
+          outcomes.iterations,
+          ray.tensor,
+          last_basis};
+}
+
+std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor> solve_simplex_variants(
+    SimplexDevice& device, Tensor crow, Tensor col, Tensor values, Tensor c, Tensor lhs, Tensor rhs,
+    Tensor lb, Tensor ub, Tensor basis, MaybeTensor implied_lb, MaybeTensor implied_ub,
+    std::optional<Plan> plan, Tensor columns, MaybeTensor lower, MaybeTensor upper,
+    MaybeTensor signs, double cutoff, std::optional<double> tol,
+    std::optional<int64_t> max_iterations, std::optional<double> time_limit, int64_t memory_limit) {
+  Stop stop(time_limit_of(time_limit), python_interrupted);
+  Call call(device, crow, col, values, c, lhs, rhs, lb, ub, basis, implied_lb, implied_ub);
+  Options options = call.options(tol, max_iterations);
+  options.cutoff = cutoff;
+  const int64_t size = columns.numel();
+  const int64_t* column = call.on_host<int64_t>("columns", columns, size, ScalarType::Long).data;
+  const Numbers low = call.input("lower", lower, size).first;
+  const Numbers high = call.input("upper", upper, size).first;
+  const Numbers sign = call.input("signs", signs, size).first;
+  require(call.arguments.batch_size() == 1, "variants differ from one LP, not from a batch");
+  std::vector<ColumnChange> changes(size);
+  for (int64_t k = 0; k < size; ++k) {
+    require(column[k] >= 0 && column[k] < call.cols, "columns holds ", column[k],
+            ", but there are ", call.cols, " columns");
+    require(!signs || std::fabs(sign[k]) == 1, "signs must hold only 1 and -1");
+    changes[k] = {static_cast<int32_t>(column[k]), lower ? low[k] : -kInf, upper ? high[k] : kInf,
+                  signs ? sign[k] : 0};
+  }
+
+  const ScalarType dtype = call.arguments.dtype();
+  const Outcomes outcomes(device, dtype, [&](ScalarType t) { return allocate(values, {size}, t); });
+  const auto report = [&](int64_t k, const Outcome& outcome) { outcomes.set(k, outcome); };
+  std::vector<double> lowest(call.cols, kInf), highest(call.cols, -kInf);
+  if (size > 0) {
+    call.run(plan, options, memory_limit, true, stop, [&](BatchSolver& solver) {
+      if (!signs) return solver.solve_children(call.member(0), call.basis.data, changes, report);
+      solver.solve_extremes(call.member(0), call.basis.data, changes, report, lowest, highest);
+    });
+  }
+  const Output seen(device, allocate(values, {2, call.cols}, dtype));
+  seen.set_row(0, lowest, call.cols);
+  seen.set_row(1, highest, call.cols);
+  return {outcomes.objective.tensor, outcomes.dual_bound.tensor, outcomes.status,
+          outcomes.iterations, seen.tensor};
+}
+
+}  // namespace mipgpu::ops
