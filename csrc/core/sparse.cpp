@@ -6,19 +6,6 @@
 namespace mipgpu {
 namespace {
 
-template <class Index, class Visit>
-void with_values(const RawCsr& matrix, Visit visit) {
-  const auto* crow = static_cast<const Index*>(matrix.crow);
-  const auto* col = static_cast<const Index*>(matrix.col);
-  if (matrix.value64) return visit(crow, col, static_cast<const double*>(matrix.values));
-  visit(crow, col, static_cast<const float*>(matrix.values));
-}
-
-template <class Visit>
-void with_arrays(const RawCsr& matrix, Visit visit) {
-  matrix.index64 ? with_values<int64_t>(matrix, visit) : with_values<int32_t>(matrix, visit);
-}
-
 template <class Index>
 void check_row_starts(const RawCsr& matrix, const Index* crow) {
   require(crow[0] == 0, "A's crow_indices must start at 0, not ", crow[0]);

@@ -11,6 +11,18 @@ namespace mipgpu {
 inline constexpr int64_t kMaxDimension = (int64_t{1} << 30) - 64;
 inline constexpr int64_t kMaxEntries = (int64_t{1} << 31) - 1024;
 
+// Calls visit(crow, col, values) with pointers of the matrix's own types.
+template <class Visit>
+void with_arrays(const RawCsr& matrix, Visit visit) {
+  const auto with_index = [&](auto* crow) {
+    const auto* col = static_cast<decltype(crow)>(matrix.col);
+    if (matrix.value64) return visit(crow, col, static_cast<const double*>(matrix.values));
+    visit(crow, col, static_cast<const float*>(matrix.values));
+  };
+  if (matrix.index64) return with_index(static_cast<const int64_t*>(matrix.crow));
+  with_index(static_cast<const int32_t*>(matrix.crow));
+}
+
 void check_size(const RawCsr& matrix);
 
 // Throws unless the indices are in range and monotone, and the values finite.

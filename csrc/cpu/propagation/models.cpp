@@ -68,7 +68,7 @@ void Models::fill_plans(char* block, const T* lb, const T* ub, const Threads& th
       col[k] = local(index_at(matrix_.col, first + k), first_col);
     part.crow = crow.data(), part.col = col.data(), part.index64 = true;
     part.values = static_cast<const T*>(matrix_.values) + first, part.value64 = matrix_.value64;
-    const PropagationPlan plan = fill_plan(part, block + plan_start_[model]);
+    const PropagationPlan plan = fill_plan(part, block + plan_start_[model], Threads());
     MIPGPU_AT_ACTIVE_LEVEL(set_reference(plan, lb + first_col, ub + first_col, Threads()));
   });
 }

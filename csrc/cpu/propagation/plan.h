@@ -3,6 +3,7 @@
 
 #include "core/arithmetic.h"
 #include "core/views.h"
+#include "cpu/threads.h"
 
 namespace mipgpu::cpu {
 
@@ -38,6 +39,6 @@ int64_t plan_bytes(const RawCsr& matrix);
 PropagationPlan view_plan(const RawCsr& matrix, void* block);
 
 // Checks the matrix and fills the arrays that describe it. set_reference() fills the others.
-PropagationPlan fill_plan(const RawCsr& matrix, void* block);
+PropagationPlan fill_plan(const RawCsr& matrix, void* block, const Threads& threads);
 
 }  // namespace mipgpu::cpu

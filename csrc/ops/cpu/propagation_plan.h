@@ -16,7 +16,8 @@ inline cpu::PropagationPlan view_propagation_plan(const Plan& plan, const RawCsr
 template <class T>
 Plan make_propagation_plan(const RawCsr& matrix, const Tensor& values, const T* lb, const T* ub) {
   const Plan plan{allocate(values, {cpu::plan_bytes(matrix)}, ScalarType::Byte)};
-  const cpu::PropagationPlan view = cpu::fill_plan(matrix, plan[0].mutable_data_ptr());
+  const cpu::PropagationPlan view =
+      cpu::fill_plan(matrix, plan[0].mutable_data_ptr(), TorchThreads());
   MIPGPU_AT_ACTIVE_LEVEL(set_reference(view, lb, ub, TorchThreads()));
   return plan;
 }
