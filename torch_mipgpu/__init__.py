@@ -2,20 +2,31 @@
 
 from . import generate
 from ._native import set_vector_level, vector_level, vector_levels
+from .branching import BranchingResult, strong_branch
+from .first_order import pdhg
 from .interop import from_highs, from_milp, to_highs, to_milp
 from .io import ModelFileError, ModelFileWarning, read, write
+from .lp import LpResult
+from .methods import solve
 from .minibatch import ProblemBatch, collate
 from .problem import Problem
 from .progress_curves import Progress, ProgressCurve, progress
 from .progress_scores import ProgressMeasure, ProgressScores, weakest_bounds
 from .propagation import PropagationResult, propagate
+from .revised_simplex import SimplexResult, simplex
+from .simplex_basis import BasisStatus
 from .status import Status
+from .tightening import ObbtResult, obbt
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BasisStatus",
+    "BranchingResult",
+    "LpResult",
     "ModelFileError",
     "ModelFileWarning",
+    "ObbtResult",
     "Problem",
     "ProblemBatch",
     "Progress",
@@ -23,15 +34,21 @@ __all__ = [
     "ProgressMeasure",
     "ProgressScores",
     "PropagationResult",
+    "SimplexResult",
     "Status",
     "collate",
     "from_highs",
     "from_milp",
     "generate",
+    "obbt",
+    "pdhg",
     "progress",
     "propagate",
     "read",
     "set_vector_level",
+    "simplex",
+    "solve",
+    "strong_branch",
     "to_highs",
     "to_milp",
     "vector_level",
