@@ -13,7 +13,16 @@ from torch.utils.cpp_extension import BuildExtension, CppExtension, include_path
 
 sys.path.insert(0, str(Path(__file__).parent))  # pip does not put it there
 from tools import toolkit
-from tools.flags import CORE_SOURCES, CUDA_SOURCES, SANITIZERS, SHARED_SOURCES, STABLE_ABI, WARNINGS, WERROR
+from tools.flags import (
+    CORE_SOURCES,
+    CUDA_SOURCES,
+    SANITIZERS,
+    SHARED_SOURCES,
+    STABLE_ABI,
+    WARNINGS,
+    WERROR,
+    objects_folder,
+)
 from tools.incremental import ROOT, compile_all, files
 
 # From lowest to highest, which is also the link order. The linker keeps the first copy of an inline
@@ -92,10 +101,8 @@ class Build(BuildExtension):
     """Also compiles the vector kernels, once for each level, and the CUDA kernels."""
 
     def build_extension(self, extension: Extension) -> None:
-        # Extensions share sources but not flags, so each has a folder. An editable install would
-        # compile in a temporary one, and the next build start over.
-        variant = sys.implementation.cache_tag + ("-sanitized" if SANITIZERS else "")
-        self.build_temp = str(ROOT / "build" / f"objects-{variant}" / extension.name)
+        # An editable install would compile in a temporary folder, and the next build start over.
+        self.build_temp = str(objects_folder(extension.name))
         if extension.name == "torch_mipgpu._cpu":
             extension.extra_objects = [path for level in VECTOR_LEVELS for path in self.compile_level(level)]
         if extension.name == "torch_mipgpu._cuda":

@@ -13,7 +13,7 @@ from ..interrupts import assert_interruptible
 INF = math.inf
 
 
-@pytest.fixture(params=[None, 9], ids=["alone", "batched"])
+@pytest.fixture(params=[None, 17], ids=["alone", "batched"])
 def run(request, device, dtype):
     """Propagates a model alone or as a batch of copies, and gives (lb, ub, status) as lists."""
 

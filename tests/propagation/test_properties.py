@@ -10,6 +10,8 @@ import torch_mipgpu as mg
 
 from .exact import exact_propagation, hostile_model, small_integer_model
 
+NUMPY_TYPES = {torch.float32: np.float32, torch.float64: np.float64}
+
 
 def batched_and_alone(problem, lbs, ubs, **options):
     """Each member's result from one batched call, then the first member's from a call of its own."""
@@ -18,11 +20,11 @@ def batched_and_alone(problem, lbs, ubs, **options):
     return [*members, (0, [field.cpu() for field in mg.propagate(problem, lbs[0], ubs[0], **options)])]
 
 
-def check_no_point_is_lost(device, dtype, models, **options):
+def check_no_point_is_lost(device, dtype, models, members=5, **options):
     rng = np.random.default_rng(1)
     tightened = 0
     for _ in range(models):
-        problem, lbs, ubs, x = hostile_model(rng, np.float32 if dtype == torch.float32 else np.float64, 5)
+        problem, lbs, ubs, x = hostile_model(rng, NUMPY_TYPES[dtype], members)
         for b, (lb, ub, status, _) in batched_and_alone(problem.to(device), lbs, ubs, **options):
             assert status != mg.Status.INFEASIBLE
             assert (lbs[b] <= lb.numpy()).all() and (lb.numpy() <= x).all()
@@ -31,11 +33,11 @@ def check_no_point_is_lost(device, dtype, models, **options):
     assert tightened > 2 * models
 
 
-def check_fixed_points(device, dtype, models, **options):
+def check_fixed_points(device, dtype, models, members=5, **options):
     rng = np.random.default_rng(2)
     outcomes = collections.Counter()
     for _ in range(models):
-        problem, lbs, ubs = small_integer_model(rng, 5)
+        problem, lbs, ubs = small_integer_model(rng, members)
         for b, (lb, ub, status, _) in batched_and_alone(
             problem.to(device, dtype), lbs, ubs, max_rounds=500, **options
         ):
@@ -79,7 +81,7 @@ def test_a_cascade_takes_one_round_per_row_in_the_parallel_order(order, rounds):
 def test_bounds_contain_those_of_exact_propagation(device, dtype):
     rng = np.random.default_rng(3)
     for _ in range(40):
-        problem, lbs, ubs, _ = hostile_model(rng, np.float32 if dtype == torch.float32 else np.float64, 4)
+        problem, lbs, ubs, _ = hostile_model(rng, NUMPY_TYPES[dtype], 4)
         for b, (lb, ub, *_) in batched_and_alone(problem.to(device), lbs, ubs, max_rounds=3):
             low, high, _ = exact_propagation(problem, lbs[b], ubs[b], rounds=3)
             assert all(ours <= theirs for ours, theirs in zip(lb.tolist(), low, strict=True))
