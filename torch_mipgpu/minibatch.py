@@ -118,12 +118,15 @@ def _join(problems: Sequence[Problem], **_: Any) -> ProblemBatch:
     row_ends = torch.cat([crow[1:] for crow in crows]) + entry_ptr[:-1].repeat_interleave(counts[0, 1:])
     col = torch.cat(cols) + col_ptr[:-1].repeat_interleave(counts[2, 1:])
     shape = (int(row_ptr[-1]), int(col_ptr[-1]))
+    vectors: dict[str, Any] = {
+        field: torch.cat([p._vector(field) for p in problems]) for field in ("lhs", "rhs", "lb", "ub")
+    }
     joined = Problem(
         A=_convert.csr_tensor(torch.cat([entry_ptr[:1], row_ends]), col, torch.cat(values), shape),
         c=torch.cat([-p._vector("c") if p.maximize else p._vector("c") for p in problems]),
         integrality=torch.cat([p.integrality for p in problems]),
         offset=sum(-p.offset if p.maximize else p.offset for p in problems),
-        **{field: torch.cat([p._vector(field) for p in problems]) for field in ("lhs", "rhs", "lb", "ub")},
+        **vectors,
     )
     described = ("offset", "maximize", "row_names", "col_names", "name")
     return ProblemBatch(

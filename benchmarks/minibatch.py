@@ -1,0 +1,66 @@
+"""One call on a minibatch of small models, beside a Python loop over them.
+
+"Used before" times later calls, when the work per matrix is done. "Fresh" times the first call, as for
+a minibatch that a DataLoader has just delivered, with and without the time to collate it.
+"""
+
+from __future__ import annotations
+
+import copy
+
+import torch_mipgpu as mg
+from benchmarks.common import options, report
+from benchmarks.common.report import Column, Table
+from benchmarks.common.timing import best_of, timed
+
+
+def small_models(count: int, seed: int) -> list[mg.Problem]:
+    """Four families in turn, each model with one variable fixed so that there is something to propagate."""
+    families = (
+        lambda seed: mg.generate.set_cover(50, 100, 0.1, seed=seed),
+        lambda seed: mg.generate.combinatorial_auction(30, 100, seed=seed),
+        lambda seed: mg.generate.independent_set(60, seed=seed),
+        lambda seed: mg.generate.facility_location(10, 10, seed=seed),
+    )
+    problems = [families[k % 4](seed + k) for k in range(count)]
+    for problem in problems:
+        problem.lb[0] = 1
+    return problems
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = options.make_parser(__doc__, repeats=5)
+    parser.add_argument("--models", type=options.positive_int, default=256)
+    args = parser.parse_args(argv)
+    device = args.device
+    print(machine := report.describe_machine(device))
+    problems = [problem.to(device) for problem in small_models(args.models, args.seed)]
+    batch = mg.collate(problems)
+
+    def loop(models: list[mg.Problem]) -> float:
+        return timed(lambda: [mg.propagate(model) for model in models], device)[1]
+
+    def once(models: mg.ProblemBatch) -> float:
+        return timed(lambda: mg.propagate(models), device)[1]
+
+    repeats = range(args.repeats)
+    fresh_loop = min(loop(copy.deepcopy(problems)) for _ in repeats)
+    fresh_call = min(once(mg.collate(problems)) for _ in repeats)
+    collating = best_of(args.repeats, lambda: mg.collate(problems), device)[1]
+    loop(problems), once(batch)
+    cases = {
+        "used before": (min(loop(problems) for _ in repeats), min(once(batch) for _ in repeats)),
+        "fresh": (fresh_loop, fresh_call),
+        "fresh, with collating": (fresh_loop, fresh_call + collating),
+    }
+    times = [Column(key, f"{key} (ms)", "{:.2f}") for key in ("loop", "minibatch")]
+    table = Table(
+        f"{args.models} models", [Column("case", "case"), *times, Column("ratio", "speed-up", "{:.1f}x")]
+    )
+    for case, (slow, fast) in cases.items():
+        table.add({"case": case, "loop": 1000 * slow, "minibatch": 1000 * fast, "ratio": slow / fast})
+    report.write_json(args.json, machine=machine, minibatch=table.finish())
+
+
+if __name__ == "__main__":
+    main()

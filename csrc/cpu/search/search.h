@@ -1,0 +1,57 @@
+// Probing and diving: methods that fix a variable, propagate, and undo.
+#pragma once
+
+#include <vector>
+
+#include "core/propagation.h"
+#include "cpu/propagation/plan.h"
+#include "cpu/threads.h"
+#include "cpu/vector_level.h"
+
+namespace mipgpu::cpu {
+
+// Where a search starts: a model whose bounds have been propagated, and so are checked and rounded.
+struct SearchRoot {
+  PropagationPlan plan;
+  std::vector<double> bounds;  // by literal
+  std::vector<double> sides;   // by half row
+  const uint8_t* integrality = nullptr;
+  Tolerances<double> tol{};
+  int32_t max_rounds = 0;  // of the propagation after one fixing
+};
+
+// The bounds of one kind that a probe changed, by rising column.
+struct Implied {
+  std::vector<int32_t> column;
+  std::vector<double> bound;  // of the literal, so negated for upper bounds
+};
+
+// Probe 2k fixes variable k at 0, and probe 2k + 1 at 1.
+struct Probes {
+  std::vector<double> bounds;       // by literal: what holds whichever values the variables take
+  std::vector<int32_t> status;      // by probe
+  std::vector<Implied> implied[2];  // lower and upper bounds, by probe; empty unless asked for
+};
+
+struct DiveOptions {
+  int64_t max_backtracks = 0;
+  int64_t fixings = 0;  // how many of the integer variables to fix
+};
+
+template <class T>
+struct Dives {
+  int64_t size = 0;
+  Batched<const T> scores;
+  Batched<T> lb, ub;
+  int32_t* status = nullptr;
+};
+
+MIPGPU_DECLARE_PER_LEVEL(Probes probe(const SearchRoot& root, const int64_t* variables,
+                                      int64_t count, bool keep_implications, const Threads& threads,
+                                      Stop& stop);
+
+                         template <class T>
+                         void dive(const SearchRoot& root, const Dives<T>& dives,
+                                   const DiveOptions& options, const Threads& threads, Stop& stop);)
+
+}  // namespace mipgpu::cpu

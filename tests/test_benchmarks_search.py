@@ -1,0 +1,38 @@
+"""The benchmarks of progress, probing, diving and minibatches run, and report sound figures."""
+
+import json
+
+import pytest
+
+import torch_mipgpu as mg
+from benchmarks import diving, minibatch, probing, progress
+
+
+@pytest.fixture
+def run(tmp_path):
+    def call(benchmark, *arguments):
+        benchmark.main([*arguments, "--repeats", "1", "--json", str(tmp_path / "result.json")])
+        return json.loads((tmp_path / "result.json").read_text())
+
+    return call
+
+
+def test_progress(run, tmp_path):
+    cascade = mg.Problem(A=[[-1, 1, 0], [0, -1, 1]], rhs=0, ub=[1, 5, 5])
+    mg.write(cascade, tmp_path / "cascade.mps")
+    result = run(progress, "--instances", str(tmp_path))
+    assert result["rounds"]["rows"][0]["ratio"] == 1.5 and len(result["stalls"]["rows"]) == 6
+
+
+def test_probing(run):
+    rows = run(probing, "--scale", "0.03", "--sample", "8")["probing"]["rows"]
+    assert len(rows) >= 4 and all(len(set(row["agree"].split("/"))) == 1 for row in rows)
+
+
+def test_diving(run):
+    rows = run(diving, "--scale", "0.02", "--dives", "8", "--reference-time", "0.2")["diving"]["rows"]
+    assert sum(row["feasible"] > 0 for row in rows) >= 4 and all(0 <= (row["gap"] or 0) <= 2 for row in rows)
+
+
+def test_minibatch(run):
+    assert len(run(minibatch, "--models", "5")["minibatch"]["rows"]) == 3

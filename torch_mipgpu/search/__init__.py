@@ -1,0 +1,1 @@
+"""Methods that use propagation in bulk: probing and diving."""

@@ -1,0 +1,132 @@
+"""Probing: what follows from each value of a binary variable."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from .. import _convert, _native
+from ..ops import search as native
+from ..problem import Problem
+from ..status import Status
+from .root import Options, Root
+
+# On a GPU, a chunk of probes holds about this many bounds of each kind.
+_CHUNK_ELEMENTS = 1 << 24
+
+
+class ProbeResult(NamedTuple):
+    lb: Tensor
+    ub: Tensor
+    """The bounds that probing proves, propagated."""
+    status: Tensor
+    """OPTIMAL, INFEASIBLE, ITERATION_LIMIT if the last propagation was cut short, or TIME_LIMIT."""
+    variables: Tensor
+    """The p probed columns."""
+    probe_status: Tensor
+    """[p, 2]: the status of propagation with each variable at 0 and at 1."""
+    implied_lb: Tensor
+    implied_ub: Tensor
+    """Sparse CSR [2p, n]. Row 2k + v stores the bounds that get tighter when `variables[k]` is v.
+    A stored zero is a bound like any other, so read the indices, not the dense form."""
+
+
+def probe(
+    problem: Problem,
+    variables: Any = None,
+    *,
+    lb: Any = None,
+    ub: Any = None,
+    implications: bool = True,
+    max_rounds: int = 100,
+    feasibility_tol: float = 1e-6,
+    min_improvement: float = 1e-9,
+    time_limit: float | None = None,
+) -> ProbeResult:
+    """Propagates both values of each chosen binary, and keeps the bounds that hold either way.
+
+    Args:
+        problem: The model.
+        variables: Column indices or a mask. By default, all that are binary after propagation.
+        lb, ub: Used in place of the problem's own.
+        implications: If false, `implied_lb` and `implied_ub` are left empty, which saves their memory.
+        max_rounds, feasibility_tol, min_improvement: As in `propagate`, for each probe.
+        time_limit: Seconds for the whole call. What was proven until then is returned.
+    """
+    root = Root(problem, lb, ub, Options(max_rounds, feasibility_tol, min_improvement), time_limit)
+    chosen = _binaries(root, variables)
+    if root.status == Status.INFEASIBLE:
+        found = _nothing_feasible(root, chosen)
+    elif _native.runs_cuda(problem.device):
+        found = _probe_in_chunks(root, chosen, implications)
+    else:
+        found = root.run_native(native.probe, chosen, implications)
+    probe_status, low, *lower_parts = found[:5]
+    high, *upper_parts = found[5:]
+
+    low, high, status, _ = root.propagate(low, high)
+    if root.status == Status.INFEASIBLE or bool((probe_status == Status.INFEASIBLE).all(1).any()):
+        status.fill_(Status.INFEASIBLE)
+    elif int(status) != Status.INFEASIBLE and bool((probe_status == Status.TIME_LIMIT).any()):
+        status.fill_(Status.TIME_LIMIT)
+    shape = (2 * len(chosen), problem.num_cols)
+    implied_lb, implied_ub = (_convert.csr_tensor(c, j, v, shape) for c, j, v in (lower_parts, upper_parts))
+    return ProbeResult(low, high, status, chosen, probe_status, implied_lb, implied_ub)
+
+
+def _binaries(root: Root, variables: Any) -> Tensor:
+    problem = root.problem
+    if variables is None:
+        return (problem.integrality & (root.lb == 0) & (root.ub == 1)).nonzero().flatten()
+    chosen = _convert.as_columns("variables", variables, problem.num_cols, problem.device)
+    others = chosen[~(problem.integrality & (root.lb >= 0) & (root.ub <= 1))[chosen]]
+    if len(others) and root.status != Status.INFEASIBLE:
+        raise ValueError(f"variables must be binary, but column {int(others[0])} is not")
+    return chosen
+
+
+def _nothing_feasible(root: Root, chosen: Tensor) -> list[Tensor]:
+    status = torch.full((len(chosen), 2), Status.INFEASIBLE, dtype=torch.int32, device=chosen.device)
+    no_entries = (chosen.new_zeros(2 * len(chosen) + 1), chosen[:0], root.lb[:0])
+    return [status, root.lb, *no_entries, root.ub, *no_entries]
+
+
+def _probe_in_chunks(root: Root, chosen: Tensor, implications: bool) -> list[Tensor]:
+    """The results of ops.search.probe, from batched propagation."""
+    start = torch.stack([root.lb, -root.ub])
+    proven, statuses = start, []
+    pieces: list[list[tuple[Tensor, Tensor, Tensor]]] = [[], []]
+    for columns in chosen.split(max(1, _CHUNK_ELEMENTS // (2 * root.problem.num_cols + 1))):
+        fixed = columns.repeat_interleave(2)
+        members = torch.arange(len(fixed), device=fixed.device)
+        if root.deadline.passed():
+            bounds, status = (
+                start[:, None, :0].expand(2, len(fixed), 0),
+                members.int().fill_(Status.TIME_LIMIT),
+            )
+            changed = bounds.bool()
+        else:
+            lb, ub = root.lb.repeat(len(fixed), 1), root.ub.repeat(len(fixed), 1)
+            lb[members, fixed] = torch.maximum(root.lb[fixed], members % 2)
+            ub[members, fixed] = torch.minimum(root.ub[fixed], members % 2)
+            lb, ub, status, _ = root.propagate(lb, ub)
+            bounds, feasible = torch.stack([lb, -ub]), (status != Status.INFEASIBLE)[:, None]
+            either_way = torch.where(feasible, bounds, math.inf).unflatten(1, (-1, 2)).amin(2)
+            # A variable with no feasible value proves nothing here; the caller sees its statuses.
+            either_way = torch.where(either_way == math.inf, -math.inf, either_way)
+            proven = torch.cat([proven[:, None], either_way], 1).amax(1)
+            changed = (bounds > start[:, None]) & feasible & implications
+            changed[:, members, fixed] = False
+        statuses.append(status)
+        for kind, sign in enumerate((1, -1)):
+            row, col = changed[kind].nonzero(as_tuple=True)
+            pieces[kind].append((changed[kind].sum(1), col, sign * bounds[kind][row, col]))
+
+    results = [torch.cat(statuses).view(-1, 2)]
+    for bound, kind_pieces in zip((proven[0], -proven[1]), pieces, strict=True):
+        counts, col, values = map(torch.cat, zip(*kind_pieces, strict=True))
+        results += [bound, torch.cat([counts.new_zeros(1), counts.cumsum(0)]), col, values]
+    return results

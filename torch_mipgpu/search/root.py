@@ -1,0 +1,44 @@
+"""Where a search starts."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from torch import Tensor
+
+from .._limits import Deadline
+from ..problem import Problem, check_problem
+from ..propagation import PropagationResult, propagate, propagation_plan
+
+
+class Options(NamedTuple):
+    """For the propagation after each fixing."""
+
+    max_rounds: int
+    feasibility_tol: float
+    min_improvement: float
+
+
+class Root:
+    """A problem with its bounds propagated."""
+
+    def __init__(
+        self, problem: Problem, lb: Any, ub: Any, options: Options, time_limit: float | None
+    ) -> None:
+        check_problem(problem)
+        problem._require_unbatched()
+        self.problem, self.options, self.deadline = problem, options, Deadline(time_limit)
+        self.given = problem._vector("lb", lb).detach(), problem._vector("ub", ub).detach()
+        if self.given[0].dim() != 1 or self.given[1].dim() != 1:
+            raise ValueError("lb and ub must be single vectors, with no batch dimension")
+        self.lb, self.ub, status, _ = self.propagate(*self.given)
+        self.status = int(status)
+
+    def propagate(self, lb: Tensor, ub: Tensor) -> PropagationResult:
+        return propagate(self.problem, lb, ub, **self.options._asdict(), time_limit=self.deadline.remaining())
+
+    def run_native(self, op: Any, *arguments: Any) -> Any:
+        """Calls one of ops.search."""
+        problem = self.problem
+        model = (problem._vector("lhs"), problem._vector("rhs"), self.lb, self.ub, problem.integrality)
+        return op(*propagation_plan(problem), *model, *arguments, *self.options, self.deadline.remaining())
