@@ -1,11 +1,13 @@
 """The inner kernels of a MIP solver as batched PyTorch ops."""
 
-from . import generate
+from . import distributed, generate
 from ._native import set_vector_level, vector_level, vector_levels
 from .branching import BranchingResult, strong_branch
 from .first_order import pdhg
+from .graph import Graph, bipartite_graph
 from .interop import from_highs, from_milp, to_highs, to_milp
 from .io import ModelFileError, ModelFileWarning, read, write
+from .labels import Labels, label, load_labels, save_labels
 from .lp import LpResult
 from .methods import solve
 from .minibatch import ProblemBatch, collate
@@ -14,6 +16,9 @@ from .progress_curves import Progress, ProgressCurve, progress
 from .progress_scores import ProgressMeasure, ProgressScores, weakest_bounds
 from .propagation import PropagationResult, propagate
 from .revised_simplex import SimplexResult, simplex
+from .search.diving import DiveResult, dive
+from .search.probing import ProbeResult, probe
+from .search.scores import relaxation_scores
 from .simplex_basis import BasisStatus
 from .status import Status
 from .tightening import ObbtResult, obbt
@@ -23,10 +28,14 @@ __version__ = "0.1.0"
 __all__ = [
     "BasisStatus",
     "BranchingResult",
+    "DiveResult",
+    "Graph",
+    "Labels",
     "LpResult",
     "ModelFileError",
     "ModelFileWarning",
     "ObbtResult",
+    "ProbeResult",
     "Problem",
     "ProblemBatch",
     "Progress",
@@ -36,15 +45,23 @@ __all__ = [
     "PropagationResult",
     "SimplexResult",
     "Status",
+    "bipartite_graph",
     "collate",
+    "distributed",
+    "dive",
     "from_highs",
     "from_milp",
     "generate",
+    "label",
+    "load_labels",
     "obbt",
     "pdhg",
+    "probe",
     "progress",
     "propagate",
     "read",
+    "relaxation_scores",
+    "save_labels",
     "set_vector_level",
     "simplex",
     "solve",

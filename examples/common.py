@@ -1,0 +1,44 @@
+"""The graph network that the examples share."""
+
+import torch
+from torch import Tensor, nn
+
+import torch_mipgpu as mg
+
+
+class Standardise(nn.Module):
+    def __init__(self, samples: Tensor) -> None:
+        super().__init__()
+        self.mean, self.deviation = samples.mean(0), samples.std(0).clamp(min=1e-3)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return (features - self.mean) / self.deviation
+
+
+def two_layers(inputs: int, hidden: int, outputs: int) -> nn.Module:
+    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))
+
+
+class BipartiteNetwork(nn.Module):
+    """Passes messages from variables to constraints and back, and gives one logit per variable."""
+
+    def __init__(self, graphs: list[mg.Graph], width: int = 32) -> None:
+        super().__init__()
+        self.embed_variables, self.embed_constraints = (
+            nn.Sequential(Standardise(samples), two_layers(samples.shape[1], width, width))
+            for samples in (
+                torch.cat([graph.variable_features for graph in graphs]),
+                torch.cat([graph.constraint_features for graph in graphs]),
+            )
+        )
+        self.update_constraints = two_layers(2 * width, width, width)
+        self.read_out = two_layers(2 * width, width, 1)
+
+    def forward(self, graph: mg.Graph) -> Tensor:
+        variables = self.embed_variables(graph.variable_features)
+        constraints = self.embed_constraints(graph.constraint_features)
+        row, col = graph.edge_index
+        to_rows = torch.zeros_like(constraints).index_add(0, row, graph.edge_features * variables[col])
+        constraints = self.update_constraints(torch.cat([constraints, to_rows], 1))
+        to_columns = torch.zeros_like(variables).index_add(0, col, graph.edge_features * constraints[row])
+        return self.read_out(torch.cat([variables, to_columns], 1)).squeeze(1)

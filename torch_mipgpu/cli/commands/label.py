@@ -1,0 +1,113 @@
+"""Write strong-branching labels for a folder of models. It resumes, and runs under torchrun."""
+
+from __future__ import annotations
+
+import argparse
+import datetime
+import hashlib
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import torch
+import torch.distributed as dist
+from tqdm import tqdm
+
+from ...io import read
+from ...labels import label, load_labels, save_labels
+from ...status import Status
+from .. import common
+
+_COMPRESSED = (".gz", ".bz2", ".xz")
+_OUTCOMES = ("labelled", "already_done", "failed")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", type=Path, metavar="FOLDER", help="searched for MPS and LP files, at any depth"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, help="the folder that gets one .pt file a model"
+    )
+    parser.add_argument("--method", choices=("auto", "pdhg", "simplex"), default="auto")
+    parser.add_argument(
+        "--device", default="cpu", help="cpu, cuda or cuda:N; under torchrun, cuda is the rank's own"
+    )
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each model (default: none)")
+    common.add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    files = _model_files(args.folder)
+    own_gpu = args.device == "cuda" and "LOCAL_RANK" in os.environ
+    device = common.usable_device(f"cuda:{os.environ['LOCAL_RANK']}" if own_gpu else args.device)
+    args.output.mkdir(parents=True, exist_ok=True)
+    with _ranks() as (rank, world):
+        counts: Counter[str] = Counter()
+        title = f"rank {rank}" if world > 1 else None
+        for path in tqdm(
+            files[rank::world], desc=title, position=int(os.environ.get("LOCAL_RANK", 0)), unit="model"
+        ):
+            counts[_label_file(path, args, device)] += 1
+        totals = torch.tensor([counts[outcome] for outcome in _OUTCOMES])
+        if world > 1:
+            dist.all_reduce(totals)
+    if rank == 0:
+        common.report(args, {"models": len(files), **dict(zip(_OUTCOMES, totals.tolist(), strict=True))})
+    return int(rank == 0 and totals[-1] > 0)
+
+
+def _model_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise ValueError(f"{folder} is not a folder")
+
+    def is_model(path: Path) -> bool:
+        plain = path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        return plain.suffix.lower() in (".mps", ".lp", "") and not hidden and not path.is_dir()
+
+    files = sorted(filter(is_model, folder.rglob("*")))
+    if not files:
+        raise ValueError(f"there are no MPS or LP files in {folder}")
+    return files
+
+
+@contextmanager
+def _ranks() -> Iterator[tuple[int, int]]:
+    """(rank, number of ranks)."""
+    if int(os.environ.get("WORLD_SIZE", 1)) == 1:
+        yield 0, 1
+        return
+    # A rank that finishes early waits for the others, however long their models take.
+    dist.init_process_group("gloo", timeout=datetime.timedelta(days=30))
+    try:
+        yield dist.get_rank(), dist.get_world_size()
+    finally:
+        dist.destroy_process_group()
+
+
+def _label_file(path: Path, args: argparse.Namespace, device: torch.device) -> str:
+    target = args.output / f"{path.relative_to(args.folder)}.pt"
+    try:
+        source = f"sha256={hashlib.sha256(path.read_bytes()).hexdigest()} method={args.method}"
+        if _is_done(target, source):
+            return "already_done"
+        labels = label(read(path, device=device), method=args.method, time_limit=args.time_limit)
+        if bool((torch.cat([labels.down_status, labels.up_status]) == Status.TIME_LIMIT).any()):
+            raise ValueError("strong branching did not finish within the time limit")
+    except (OSError, ValueError, MemoryError) as error:
+        tqdm.write(f"mipgpu: skipped {path}: {error}", file=sys.stderr)
+        return "failed"
+    target.parent.mkdir(parents=True, exist_ok=True)
+    save_labels(labels._replace(source=source), target)
+    return "labelled"
+
+
+def _is_done(target: Path, source: str) -> bool:
+    try:
+        return load_labels(target).source == source
+    except (OSError, ValueError):
+        return False
