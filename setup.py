@@ -89,7 +89,7 @@ def cuda_library() -> Extension:
 def presolve_module() -> Extension:
     return Extension(
         "torch_mipgpu._presolve",
-        PRESOLVE_SOURCES + CORE_SOURCES,
+        [*PRESOLVE_SOURCES, *CORE_SOURCES, "csrc/ops/interrupt.cpp"],
         depends=HEADERS,
         include_dirs=[str(ROOT / "csrc")],
         extra_compile_args={"cxx": ["-O2", "-std=c++17", *CXX_FLAGS, f"-isystem{pybind11.get_include()}"]},

@@ -23,7 +23,7 @@ def test_spills_are_found():
 
 def test_architectures(monkeypatch):
     monkeypatch.setenv("TORCH_CUDA_ARCH_LIST", "8.6;9.0+PTX")
-    codes = [flag.partition("code=")[2] for flag in toolkit.architecture_flags()]
+    codes = [flag.partition(",code=")[2] for flag in toolkit.architecture_flags()]
     assert codes == ["sm_86", "sm_90", "compute_90"]
     monkeypatch.setenv("TORCH_CUDA_ARCH_LIST", "fastest")
     with pytest.raises(ValueError, match="TORCH_CUDA_ARCH_LIST"):

@@ -223,7 +223,7 @@ def test_finished_and_infeasible_members_cost_no_row_work(emulator, members):
     rhs = np.full((members, 10), INF)
     rhs[0, :2], rhs[1::2, 5] = -1, -1e6
 
-    def loads_in_the_third_round(length):
+    def loads_in_the_third_round(length, rhs):
         parts = (endless("cpu"), rows_of_lengths([length] * 8, 200))
         A = scipy.sparse.block_diag([part.to_scipy() for part in parts])
         problem = mg.Problem(A=A, lb=[-INF] * 2 + [0] * 200, ub=[0] * 2 + [1] * 200)
@@ -232,11 +232,13 @@ def test_finished_and_infeasible_members_cost_no_row_work(emulator, members):
             emulator.reset()
             status = mg.propagate(problem, rhs=rhs, max_rounds=rounds).status
             totals.append(emulator.loads)
-        assert status.tolist()[:4] == [1, 2, 0, 2]
+        assert status.tolist()[:4] == [1, 2, 0, 2][: len(rhs)]
         return totals[1] - totals[0]
 
-    per_term = (loads_in_the_third_round(200) - loads_in_the_third_round(100)) / 800
-    assert 3 <= per_term < 6, "a member loads a literal, a weight and the bounds"
+    def loads_for_terms(rhs):
+        return loads_in_the_third_round(200, rhs) - loads_in_the_third_round(100, rhs)
+
+    assert 0 < loads_for_terms(rhs) < 1.5 * loads_for_terms(rhs[:1])
 
 
 @pytest.mark.usefixtures("emulator")
