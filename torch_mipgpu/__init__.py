@@ -1,5 +1,8 @@
 """The inner kernels of a MIP solver as batched PyTorch ops."""
 
+from . import _locate  # noqa: F401
+
+# isort: split
 from . import distributed, generate
 from ._native import set_vector_level, vector_level, vector_levels
 from .branching import BranchingResult, strong_branch
