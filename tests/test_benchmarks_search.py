@@ -36,3 +36,14 @@ def test_diving(run):
 
 def test_minibatch(run):
     assert len(run(minibatch, "--models", "5")["minibatch"]["rows"]) == 3
+
+
+def test_plot(run, tmp_path):
+    pytest.importorskip("matplotlib")
+    from benchmarks import plot
+
+    rows = run(minibatch, "--models", "2")["minibatch"]["rows"]
+    source = f"{tmp_path / 'result.json'}:minibatch:ratio"
+    assert plot.read_ratios(source) == [row["ratio"] for row in rows]
+    plot.main([str(tmp_path / "out.png"), f"a loop={source}"])
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
