@@ -4,18 +4,38 @@ VENV ?= .venv
 TORCH ?= torch>=2.10
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
+# Without a GPU the CUDA library would only cost time. A plain `pip install` builds it wherever nvcc is.
+ifeq ($(shell nvidia-smi --list-gpus 2>/dev/null | grep '^GPU'),)
+export MIPGPU_CUDA ?= 0
+endif
+
 CXX_FILES = $(shell find csrc tests benchmarks -name '*.h' -o -name '*.cpp' -o -name '*.cu' -o -name '*.cuh')
 
-.PHONY: demo test build lint format clean
+.PHONY: demo test build spills sanitize gpu-report lint format clean
 
 demo: build
 	$(VENV)/bin/python examples/demo.py
 
-test: build
+test: build $(VENV)/.nvidia
 	$(VENV)/bin/python -m pytest $(PYTEST_ARGS)
 
-build: $(VENV)/.installed
+build: $(VENV)/.installed $(if $(filter 1,$(MIPGPU_CUDA)),$(VENV)/.nvidia)
 	$(VENV)/bin/python setup.py --quiet build_ext --inplace
+
+spills: build
+	$(VENV)/bin/python -m tools.spills
+
+# The tests, on an instrumented copy of the package and of the emulator. Python itself is not
+# instrumented, so the runtimes are preloaded and leaks are not reported.
+sanitize: $(VENV)/.installed $(VENV)/.nvidia
+	MIPGPU_SANITIZE=1 MIPGPU_CUDA=0 $(VENV)/bin/python setup.py --quiet build --build-lib build/sanitized
+	MIPGPU_SANITIZE=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	$(VENV)/bin/python -m pytest -o 'pythonpath=build/sanitized .' --capture=sys -m 'not cuda' $(PYTEST_ARGS)
+
+gpu-report:
+	$(MAKE) build MIPGPU_CUDA=1
+	$(VENV)/bin/python -m tools.gpu_report
 
 lint: $(VENV)/.tools
 	$(VENV)/bin/ruff check .
@@ -36,6 +56,10 @@ $(VENV)/.tools: requirements-dev.txt
 	$(VENV)/bin/python -m pip install --quiet '$(TORCH)' -r requirements-dev.txt
 	touch $@
 
+$(VENV)/.nvidia: $(VENV)/.tools requirements-cuda.txt
+	$(VENV)/bin/python -m tools.toolkit || $(VENV)/bin/python -m pip install --quiet -r requirements-cuda.txt
+	touch $@
+
 $(VENV)/.installed: $(VENV)/.tools pyproject.toml
-	$(VENV)/bin/python -m pip install --quiet --no-build-isolation --editable .
+	MIPGPU_CUDA=0 $(VENV)/bin/python -m pip install --quiet --no-build-isolation --editable .
 	touch $@

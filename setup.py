@@ -100,6 +100,13 @@ def presolve_module() -> Extension:
 class Build(BuildExtension):
     """Also compiles the vector kernels, once for each level, and the CUDA kernels."""
 
+    def run(self) -> None:
+        # One left by an earlier build would be loaded, and might no longer match the ops.
+        if not any(extension.name == "torch_mipgpu._cuda" for extension in self.extensions):
+            for stale in Path(ROOT if self.inplace else self.build_lib).glob("torch_mipgpu/_cuda.*so"):
+                stale.unlink()
+        super().run()
+
     def build_extension(self, extension: Extension) -> None:
         # An editable install would compile in a temporary folder, and the next build start over.
         self.build_temp = str(objects_folder(extension.name))

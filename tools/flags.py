@@ -13,6 +13,7 @@ SANITIZERS = (
     if os.environ.get("MIPGPU_SANITIZE") == "1"
     else []
 )
+VARIANT = sys.implementation.cache_tag + ("-sanitized" if SANITIZERS else "")
 STABLE_ABI = "-DTORCH_TARGET_VERSION=0x020a000000000000"  # of torch 2.10
 
 CORE_SOURCES = files("csrc/core/**/*.cpp")
@@ -22,6 +23,4 @@ CUDA_SOURCES = SHARED_SOURCES + files("csrc/cuda/**/*.cpp", "csrc/cuda/**/*.cu",
 
 def objects_folder(name: str) -> Path:
     """Libraries share sources but not flags, so each has a folder."""
-    return (
-        ROOT / "build" / f"objects-{sys.implementation.cache_tag}{'-sanitized' if SANITIZERS else ''}" / name
-    )
+    return ROOT / "build" / f"objects-{VARIANT}" / name

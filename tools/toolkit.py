@@ -1,4 +1,7 @@
-"""Finds nvcc, and NVIDIA's headers and libraries in the toolkit or in NVIDIA's wheels."""
+"""Finds nvcc, and NVIDIA's headers and libraries in the toolkit or in NVIDIA's wheels.
+
+Run as a program, it fails if a header is missing.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +11,10 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
+RUNTIME_HEADERS = ("cuda_runtime_api.h", "crt/host_defines.h")
 MATH_LIBRARIES = {"cusparse": "cusparse.h", "cublas": "cublas_v2.h", "cusolver": "cusolverDn.h"}
 OLDEST_VERSION = (12, 4)  # the first with WHILE nodes
 # Code for x.0 runs on every x.y, and the PTX of the last one on later GPUs.
@@ -91,3 +96,7 @@ def link_flags() -> list[str]:
     shared = [library(f"lib{name}.so.*") for name in MATH_LIBRARIES]
     runtime = str(library("libcudart_static.a") or "-lcudart_static")
     return [runtime, "-ldl", "-lrt", "-lpthread", "-Wl,--exclude-libs,ALL,--as-needed", *map(str, shared)]
+
+
+if __name__ == "__main__":
+    sys.exit(not all(map(has_header, (*RUNTIME_HEADERS, *MATH_LIBRARIES.values()))))

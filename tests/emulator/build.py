@@ -14,7 +14,7 @@ from pathlib import Path
 import torch
 
 from tools import toolkit
-from tools.flags import CUDA_SOURCES, SANITIZERS, STABLE_ABI, WARNINGS
+from tools.flags import CUDA_SOURCES, SANITIZERS, STABLE_ABI, VARIANT, WARNINGS
 from tools.incremental import ROOT, BuildError, compile_all, files, make
 
 TORCH = Path(torch.__file__).parent
@@ -31,7 +31,7 @@ ACCESS_HOOKS = [
 def unavailable_because():
     if (sys.platform, platform.machine()) != ("linux", "x86_64"):
         return "the CUDA emulator needs Linux on x86-64"
-    if not (toolkit.has_header("cuda_runtime_api.h") and toolkit.has_header("crt/host_defines.h")):
+    if not all(map(toolkit.has_header, toolkit.RUNTIME_HEADERS)):
         return "the CUDA emulator needs NVIDIA's headers: pip install -r requirements-cuda.txt"
     return None
 
@@ -74,8 +74,7 @@ def build():
     """Brings the library up to date, and returns its path."""
     if reason := unavailable_because():
         raise BuildError(reason)
-    variant = f"{sys.implementation.cache_tag}-torch-{torch.__version__}{'-sanitized' if SANITIZERS else ''}"
-    folder = ROOT / "build" / "emulator" / variant
+    folder = ROOT / "build" / "emulator" / f"{VARIANT}-torch-{torch.__version__}"
     compiler = shlex.split(os.environ.get("CXX", "g++"))
     common = [*compiler, "-std=c++20", "-fPIC", "-fvisibility=hidden", "-fno-math-errno", *WARNINGS]
     common += [*SANITIZERS, "-Itests/emulator/include", "-Icsrc", *toolkit.include_flags()]
