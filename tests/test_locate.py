@@ -10,7 +10,10 @@ import torch_mipgpu as mg
 def test_an_unbuilt_clone_gives_way_to_the_installed_copy(tmp_path):
     built = Path(mg.__path__[0])
     shutil.copytree(built, tmp_path / built.name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
-    script = "import torch_mipgpu as mg; print(mg.propagation.__file__, mg.propagate(mg.Problem(A=[[2]], rhs=6)).ub.item())"
+    script = (
+        "import torch_mipgpu as mg\n"
+        "print(mg.propagation.__file__, mg.propagate(mg.Problem(A=[[2]], rhs=6)).ub.item())"
+    )
     environment = {**os.environ, "PYTHONPATH": str(built.parent)}
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
