@@ -1,0 +1,150 @@
+"""A reduced model, the way back from it, and its stored form."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from .. import _convert
+from ..problem import Problem
+from ..status import Status
+from . import archive
+from .steps import Steps
+
+_VECTORS = ("c", "lhs", "rhs", "lb", "ub", "integrality")
+_SETTINGS = ("offset", "maximize", "row_names", "col_names", "name")
+_CSR = ("crow_indices", "col_indices", "values")
+
+
+class PresolveStats(NamedTuple):
+    """What one method did itself. What followed from that is counted for the clean-up."""
+
+    calls: int
+    bounds_tightened: int
+    """Each change of a bound, other than those that fixed the variable."""
+    variables_fixed: int
+    sides_changed: int
+    """Sides dropped from rows that stay, and rows made equalities."""
+    rows_removed: int
+    rows_added: int
+    columns_removed: int
+    nonzeros_cancelled: int
+    """Net of fill-in and of added rows."""
+    seconds: float
+
+    @property
+    def reductions(self) -> int:
+        changed = self.bounds_tightened + self.variables_fixed + self.sides_changed
+        return changed + self.rows_removed + self.columns_removed + self.nonzeros_cancelled
+
+
+@dataclass(frozen=True, eq=False)
+class PresolveResult:
+    problem: Problem
+    """It has the original's optimal value. After INFEASIBLE or NUMERICAL_ERROR it is a copy of it."""
+    status: Tensor
+    stats: dict[str, PresolveStats] = field(repr=False)
+    """By the name of each method and clean-up step that was chosen."""
+    rounds: int
+    rows: Tensor = field(repr=False)
+    """Each row's index in the original, or -1 for a row that column cancellation added."""
+    original_col_names: tuple[str, ...] | None = field(repr=False)
+    _steps: Steps = field(repr=False)
+
+    @property
+    def columns(self) -> Tensor:
+        """Each column's index in the original."""
+        return self._steps.columns
+
+    @property
+    def substituted(self) -> Tensor:
+        """Marks the columns that now stand for their original variable plus multiples of others."""
+        return torch.isin(self.columns, self._steps.pivots)
+
+    @property
+    def offset(self) -> float:
+        """The reduced objective's constant: the original's plus the cost of the fixed variables."""
+        return self.problem.offset
+
+    def postsolve(self, x: Any) -> Tensor:
+        """The original model's point for a point [n] or a batch [B, n] of the reduced one.
+
+        It has the same objective, and is feasible if `x` is. Gradients flow through.
+        """
+        point = self._points(x, len(self.columns))
+        return self._steps.undo(point).to(point.dtype)
+
+    def reduce(self, x: Any) -> Tensor:
+        """The inverse of `postsolve`. A point that presolve has cut off need not come out feasible."""
+        point = self._points(x, len(self._steps.fixed))
+        return self._steps.apply(point).to(point.dtype)
+
+    def _points(self, x: Any, length: int) -> Tensor:
+        point = _convert.as_tensor("x", x)
+        if point.dim() == 0:
+            raise ValueError(f"x must have shape [{length}] or [B, {length}], not []")
+        keeps_dtype = isinstance(x, Tensor) and x.dtype in _convert.FLOAT_DTYPES
+        dtype = x.dtype if keeps_dtype else self.problem.dtype
+        return _convert.as_vector("x", x, length, dtype, self.problem.device)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes everything, the reduced model too, to one file that holds no pickle."""
+        problem = self.problem
+        problem._require_unbatched()
+        header = {
+            "problem": {name: getattr(problem, name) for name in _SETTINGS},
+            "status": int(self.status),
+            "stats": {name: stats._asdict() for name, stats in self.stats.items()},
+            "rounds": self.rounds,
+            "original_col_names": self.original_col_names,
+        }
+        tensors = {
+            **dict(zip(_CSR, problem._matrix.parts(), strict=True)),
+            **{name: getattr(problem, name) for name in _VECTORS},
+            **{name: getattr(self._steps, name) for name in Steps.FIELDS},
+            "rows": self.rows,
+        }
+        archive.write(Path(path), header, tensors)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str], device: torch.device | str = "cpu") -> PresolveResult:
+        """Reads what `save` wrote. A damaged file, or one from a newer release, is a ValueError."""
+        header, tensors = archive.read(Path(path))
+        with archive.blaming(Path(path)):
+            shape = (len(tensors["rows"]), len(tensors["columns"]))
+            crow, col, values = (tensors[name] for name in _CSR)
+            fields = {**header["problem"], **{name: tensors[name] for name in _VECTORS}}
+            problem = Problem(A=_convert.csr_tensor(crow, col, values, shape), **fields)
+            steps = Steps(*(tensors[name] for name in Steps.FIELDS))
+            names = header["original_col_names"]
+            _check_steps(steps, names)
+            status = Status(header["status"])
+            stats = {name: PresolveStats(**counts) for name, counts in header["stats"].items()}
+            rounds = int(header["rounds"])
+        return PresolveResult(
+            problem=problem.to(device),
+            status=torch.tensor(status, dtype=torch.int32, device=device),
+            stats=stats,
+            rounds=rounds,
+            rows=tensors["rows"].to(device),
+            original_col_names=None if names is None else tuple(names),
+            _steps=steps.to(device),
+        )
+
+
+def _check_steps(steps: Steps, names: list[str] | None) -> None:
+    num_cols = len(steps.fixed)
+    for name in ("columns", "pivots", "targets"):
+        _convert.as_columns(name, getattr(steps, name), num_cols, steps.fixed.device)
+    for numbers in (steps.fixed, steps.scales):
+        if numbers.dim() != 1 or numbers.dtype != torch.float64 or not bool(numbers.isfinite().all()):
+            raise ValueError("fixed and scales must be finite float64 vectors")
+    if not len(steps.pivots) == len(steps.targets) == len(steps.scales):
+        raise ValueError("pivots, targets and scales differ in length")
+    if bool((steps.columns.diff() <= 0).any()) or (names is not None and len(names) != num_cols):
+        raise ValueError("the columns do not fit the original model")
