@@ -45,6 +45,7 @@ def simplex(
     max_iterations: int | None = None,
     time_limit: float | None = None,
     warm_start: Any = None,
+    verbose: bool = False,
     algorithm: str = "auto",
     pricing: str = "steepest-edge",
     refactor_period: int | None = None,
@@ -64,6 +65,7 @@ def simplex(
         time_limit: Seconds for the whole batch.
         warm_start: A basis, as a SimplexResult, a tensor of BasisStatus codes or a highspy.HighsBasis.
             Or a point to cross over from, as the result of `pdhg` or a pair (x, y).
+        verbose: Print progress to stderr.
         algorithm: "dual", "primal", or "auto" to choose by what is feasible at the start.
         pricing: "steepest-edge" or "dantzig".
         refactor_period: The most pivots between inversions. Measured drift also causes one.
@@ -85,6 +87,7 @@ def simplex(
         tol,
         max_iterations,
         time_limit,
+        verbose,
         algorithm,
         pricing,
         refactor_period,

@@ -127,8 +127,10 @@ class Call {
     return lp;
   }
 
-  Options options(std::optional<double> tol, std::optional<int64_t> max_iterations) const {
+  Options options(std::optional<double> tol, std::optional<int64_t> max_iterations,
+                  bool verbose) const {
     Options options;
+    options.verbose = verbose;
     options.tol =
         tol.value_or(arguments.dtype() == ScalarType::Float ? kDefaultFloatTol : kDefaultTol);
     require(options.tol >= 1e-12 && options.tol < 1, "tol must be in [1e-12, 1), not ",
@@ -190,12 +192,12 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tenso
     SimplexDevice& device, Tensor crow, Tensor col, Tensor values, Tensor c, Tensor lhs, Tensor rhs,
     Tensor lb, Tensor ub, MaybeTensor basis, MaybeTensor implied_lb, MaybeTensor implied_ub,
     std::optional<Plan> plan, std::optional<double> tol, std::optional<int64_t> max_iterations,
-    std::optional<double> time_limit, std::string algorithm, std::string pricing,
+    std::optional<double> time_limit, bool verbose, std::string algorithm, std::string pricing,
     std::optional<int64_t> refactor_period, int64_t memory_limit, int64_t pivots_per_sync,
     bool cuda_graph) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
   Call call(device, crow, col, values, c, lhs, rhs, lb, ub, basis, implied_lb, implied_ub);
-  Options options = call.options(tol, max_iterations);
+  Options options = call.options(tol, max_iterations, verbose);
   options.algorithm = choice_of<Algorithm>("algorithm", algorithm, {"auto", "dual", "primal"});
   options.pricing = choice_of<Pricing>("pricing", pricing, {"steepest-edge", "dantzig"});
   options.refactor_period = refactor_period.value_or(0);
@@ -245,11 +247,13 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor> solve_simplex_variants(
     Tensor lb, Tensor ub, Tensor basis, MaybeTensor implied_lb, MaybeTensor implied_ub,
     std::optional<Plan> plan, Tensor columns, MaybeTensor lower, MaybeTensor upper,
     MaybeTensor signs, double cutoff, std::optional<double> tol,
-    std::optional<int64_t> max_iterations, std::optional<double> time_limit, int64_t memory_limit) {
+    std::optional<int64_t> max_iterations, std::optional<double> time_limit, bool verbose,
+    int64_t memory_limit) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
   Call call(device, crow, col, values, c, lhs, rhs, lb, ub, basis, implied_lb, implied_ub);
-  Options options = call.options(tol, max_iterations);
+  Options options = call.options(tol, max_iterations, verbose);
   options.cutoff = cutoff;
+  options.algorithm = Algorithm::kDual;  // measured to be the faster for changes of cost too
   const int64_t size = columns.numel();
   const int64_t* column = call.on_host<int64_t>("columns", columns, size, ScalarType::Long).data;
   const Numbers low = call.input("lower", lower, size).first;

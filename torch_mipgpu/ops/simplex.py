@@ -14,7 +14,7 @@ from .envelope import with_gradient
 MEMORY_LIMIT = 8 << 30
 
 _VECTORS = "Tensor c, Tensor lhs, Tensor rhs, Tensor lb, Tensor ub"
-_LIMITS = "float? tol=None, int? max_iterations=None, float? time_limit=None"
+_LIMITS = "float? tol=None, int? max_iterations=None, float? time_limit=None, bool verbose=False"
 _OPTIONS = (
     f"{_LIMITS}, str algorithm='auto', str pricing='steepest-edge', int? refactor_period=None, "
     f"int memory_limit={MEMORY_LIMIT}, int pivots_per_sync=100, bool cuda_graph=True"

@@ -74,8 +74,9 @@ Check check_answer(const Model& model, const Lp& lp, const Place* places, double
     check.primal &= std::fabs(outside) <= tol * (1 + std::fabs(value - outside)) +
                                               (i < 0 ? 0 : kRounding * answer.row_size[i]);
 
-    const double gain = attraction(places[v] == kBasic ? kFree : places[v],
-                                   i < 0 ? answer.reduced_cost[v] : answer.y[i]);
+    const double reduced_cost = i < 0 ? answer.reduced_cost[v] : answer.y[i];
+    const double gain = attraction(places[v] == kBasic ? kFree : places[v], reduced_cost);
+    check.dual &= std::isfinite(reduced_cost);
     check.dual &=
         gain <= tol + (i < 0 ? tol * std::fabs(lp.cost[v]) + kRounding * answer.column_size[v] : 0);
   }

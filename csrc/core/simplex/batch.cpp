@@ -6,7 +6,7 @@ namespace mipgpu::simplex {
 namespace {
 
 // Longer chains need fewer pivots, and more chains keep more threads busy.
-constexpr int64_t kShortestChain = 48, kMostChains = 64;
+constexpr int64_t kChainLength = 128, kMostChains = 64;
 
 constexpr Outcome kNotStarted{kTimeLimit, std::numeric_limits<double>::quiet_NaN(), -kInf, 0};
 
@@ -93,7 +93,7 @@ void BatchSolver::solve_extremes(const LpView& region, const int8_t* basis,
   const Solver root = make_root(region, basis);
   const int64_t size = changes.size();
   const int64_t chains =
-      std::min(2 * ceil_div(size, 2 * kShortestChain), std::min(size, kMostChains));
+      std::min(2 * ceil_div(size, 2 * kChainLength), std::min(size, kMostChains));
   std::mutex merging;
   share(chains, [&](Solver& solver, int64_t task) {
     const int64_t chain = chains - 1 - task;  // a model's later columns tend to take longer

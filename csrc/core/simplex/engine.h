@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <new>
 #include <vector>
 
 #include "core/simplex/rules.h"
@@ -9,9 +10,33 @@
 
 namespace mipgpu::simplex {
 
+// Arrays over the variables start on a cache line, and end with room that vector code may overrun.
+inline constexpr int kPadding = 40;
+
+template <class T>
+struct LineAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t kLine{64};
+
+  T* allocate(size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), kLine)); }
+  void deallocate(T* data, size_t) { ::operator delete(data, kLine); }
+  bool operator==(const LineAllocator&) const { return true; }
+  bool operator!=(const LineAllocator&) const { return false; }
+};
+
+using Values = std::vector<double, LineAllocator<double>>;
+
 // The scaled LP as the current phase sees it, with a basic solution. One element per variable.
 struct Iterate {
-  std::vector<double> cost, lower, upper, x, reduced_cost;
+  explicit Iterate(int32_t variables)
+      : cost(variables + kPadding),
+        lower(cost),
+        upper(cost),
+        x(cost),
+        reduced_cost(cost),
+        place(cost.size(), kFixed) {}
+
+  Values cost, lower, upper, x, reduced_cost;
   std::vector<Place> place;
   Tolerances tolerances{};
   int64_t iterations = 0;

@@ -36,46 +36,73 @@ MIPGPU_INLINE Place place_at(bool at_upper, double lower, double upper) {
   return lower == upper ? kFixed : at_upper ? kAtUpper : kAtLower;
 }
 
+// The ways in which a variable can move: two bools, or for a vector of variables two masks.
+template <class Flag>
+struct Freedom {
+  Flag rise, fall;
+};
+
+MIPGPU_INLINE Freedom<bool> freedom_of(Place place) {
+  return {(place & kAtLower) != 0, (place & kAtUpper) != 0};
+}
+
 // How far x is above its upper bound, or (negative) below its lower one.
-MIPGPU_INLINE double excess(double x, double lower, double upper) {
+template <class V>
+MIPGPU_INLINE V excess(V x, V lower, V upper) {
   return x - min_of(max_of(x, lower), upper);
 }
 
 // How fast the objective falls if the variable moves the better way that is open to it.
+template <class V, class Flag>
+MIPGPU_INLINE V attraction(Freedom<Flag> can, V reduced_cost) {
+  return max_of(can.rise ? -reduced_cost : V{}, can.fall ? reduced_cost : V{});
+}
+
 MIPGPU_INLINE double attraction(Place place, double reduced_cost) {
-  const int needed = kAtLower + (reduced_cost > 0);
-  return std::fabs(reduced_cost) * ((place & needed) != 0);
+  return attraction(freedom_of(place), reduced_cost);
 }
 
-// Pricing picks the greatest score. Dantzig's rule is a weight of 1.
-MIPGPU_INLINE double pricing_score(double infeasibility, double weight) {
-  return infeasibility * infeasibility / weight;
+// Pricing picks the greatest positive score. Dantzig's rule is a weight of 1.
+template <class V>
+MIPGPU_INLINE V pricing_score(V infeasibility, V weight, double tolerance) {
+  return abs_of(infeasibility) > tolerance ? infeasibility * infeasibility / weight : V{};
 }
 
-// Something that limits a step t: it stays feasible while t * rate <= slack.
-struct Breakpoint {
-  double slack, rate;
+// Something that limits a step t: it stays feasible while t * rate <= slack. What is too slow to
+// pivot on has infinite slack.
+template <class V>
+struct BreakpointOf {
+  V slack, rate;
 };
+using Breakpoint = BreakpointOf<double>;
 
 // `alpha` is the pivot row's entry, times the sign of the leaving variable's excess.
-MIPGPU_INLINE Breakpoint dual_breakpoint(Place place, double reduced_cost, double alpha) {
-  const int needed = kAtLower + (alpha < 0);
-  return {reduced_cost * std::copysign(1.0, alpha), std::fabs(alpha) * ((place & needed) != 0)};
+template <class V, class Flag>
+MIPGPU_INLINE BreakpointOf<V> dual_breakpoint(Freedom<Flag> can, V reduced_cost, V alpha,
+                                              double least_pivot) {
+  const V rate = max_of(can.rise ? alpha : V{}, can.fall ? -alpha : V{});
+  const V slack = alpha > 0 ? reduced_cost : -reduced_cost;
+  return {rate > least_pivot ? slack : splat<V>(kInf), abs_of(alpha)};
 }
 
 // `alpha` is the pivot column's entry, times the direction of the entering variable.
-MIPGPU_INLINE Breakpoint primal_breakpoint(double x, double lower, double upper, double alpha) {
-  return {alpha > 0 ? x - lower : upper - x, std::fabs(alpha)};
+template <class V>
+MIPGPU_INLINE BreakpointOf<V> primal_breakpoint(V x, V lower, V upper, V alpha,
+                                                double least_pivot) {
+  const V slack = alpha > 0 ? x - lower : upper - x;
+  return {abs_of(alpha) > least_pivot ? slack : splat<V>(kInf), abs_of(alpha)};
 }
 
 // Harris's first pass takes the least of these: the step that uses up the tolerance as well.
-MIPGPU_INLINE double harris_limit(Breakpoint point, double tolerance) {
+template <class V>
+MIPGPU_INLINE V harris_limit(BreakpointOf<V> point, double tolerance) {
   constexpr double kAboveRounding = 1 + 1e-15;
-  return max_of(point.slack + tolerance, 0.0) / point.rate * kAboveRounding;
+  return max_of(point.slack + tolerance, V{}) / point.rate * kAboveRounding;
 }
 
-// His second pass takes the greatest rate among the breakpoints within that step.
-MIPGPU_INLINE bool is_within(Breakpoint point, double limit) {
+// His second pass takes the greatest rate among the breakpoints within that step, if finite.
+template <class V>
+MIPGPU_INLINE auto is_within(BreakpointOf<V> point, double limit) {
   return point.slack <= limit * point.rate;
 }
 
@@ -107,16 +134,17 @@ MIPGPU_INLINE double primal_step_of(double x, double& bound, double pivot, doubl
 }
 
 // |u - ratio v|^2 from |u|^2, u.v and |v|^2: the steepest-edge update of both algorithms.
-MIPGPU_INLINE double updated_weight(double weight, double ratio, double product,
-                                    double pivot_weight, double least) {
-  return max_of(weight + ratio * (ratio * pivot_weight - 2 * product), least);
+template <class V>
+MIPGPU_INLINE V updated_weight(V weight, V ratio, V product, double pivot_weight, V least) {
+  return max_of(weight + ratio * (ratio * pivot_weight - 2.0 * product), least);
 }
 
 inline constexpr double kLeastWeight = 1e-8;
 
-// What an edge's own variable and the entering one add to its weight, if they count.
-MIPGPU_INLINE double least_edge_weight(bool counts, bool entering_counts, double ratio) {
-  return max_of(counts + entering_counts * ratio * ratio, kLeastWeight);
+// What an edge's own variable and the entering one add to its weight. Each counts 0 or 1 times.
+template <class V>
+MIPGPU_INLINE V least_edge_weight(V counts, double entering_counts, V ratio) {
+  return max_of(counts + entering_counts * ratio * ratio, splat<V>(kLeastWeight));
 }
 
 // The pivot is off by at most the residual of its column times the norm of its row of the inverse.

@@ -1,5 +1,6 @@
 #include "core/simplex/solver.h"
 
+#include <cstdio>
 #include <utility>
 
 #include "core/certificates.h"
@@ -21,13 +22,8 @@ Solver::Solver(const Model& model, const Options& options, std::unique_ptr<Engin
       engine_(std::move(engine)),
       stop_(stop),
       lp_(model),
-      answer_(model) {
-  for (auto* vector :
-       {&iterate_.cost, &iterate_.lower, &iterate_.upper, &iterate_.x, &iterate_.reduced_cost}) {
-    vector->resize(model.variables);
-  }
-  iterate_.place.resize(model.variables);
-}
+      iterate_(model.variables),
+      answer_(model) {}
 
 void Solver::start_at(const int8_t* basis) {
   for (int32_t v = 0; v < model_.variables; ++v) {
@@ -247,10 +243,20 @@ Pause Solver::run(Algorithm algorithm, int64_t iterations) {
   iterations = std::min({iterations, options_.max_iterations - iterate_.iterations,
                          std::max<int64_t>(period - engine_->age(), 1)});
   const Pause pause = engine_->run(algorithm, iterate_, iterations);
+  if (options_.verbose) report_progress(algorithm);
   const bool drifted = pause == Pause::kDrifted && engine_->age() > 0;
   if (!drifted && (pause != Pause::kRunning || engine_->age() < period)) return pause;
   refactorize();
   return Pause::kRunning;
+}
+
+void Solver::report_progress(Algorithm algorithm) {
+  const double seconds = stop_.seconds();
+  if (seconds < next_report_) return;
+  next_report_ = seconds + 1;
+  std::fprintf(stderr, "simplex: %7.1f s, %8lld iterations, %s objective of this phase %.9g\n",
+               seconds, static_cast<long long>(iterate_.iterations),
+               algorithm == Algorithm::kDual ? "dual" : "primal", objective() / cost_scale_);
 }
 
 void Solver::read_point(const Iterate& iterate, std::vector<double>& x) const {

@@ -18,6 +18,7 @@ struct Options {
   int64_t refactor_period = 0;  // 0 leaves it to the solver
   int64_t pivots_per_sync = 100;
   bool cuda_graph = true;
+  bool verbose = false;
 };
 
 // The codes of a basis outside the solver, which are those of HiGHS.
@@ -62,6 +63,7 @@ class Solver {
   bool is_dual_feasible() const;
   Verdict limit_reached();
   Pause run(Algorithm algorithm, int64_t iterations);
+  void report_progress(Algorithm algorithm);
   void read_point(const Iterate& iterate, std::vector<double>& x) const;
   void read_duals(const Iterate& iterate, double scale, std::vector<double>& y) const;
   void read_answer();
@@ -91,6 +93,7 @@ class Solver {
   Iterate iterate_;
   Answer answer_;
   double cost_scale_ = 1;
+  double next_report_ = 0;
   bool has_ray_ = false;
   bool needs_smaller_pivots_ = false;
   uint64_t random_state_ = 0;

@@ -17,20 +17,23 @@ constexpr double kDependent = 1e-11;
 
 Basis::Basis(const SimplexMatrix& matrix, const Threads& threads)
     : matrix_(matrix),
+      threads_(threads),
       m_(matrix.m),
       n_(matrix.n),
       inverse_(m_, n_, threads),
-      is_tight_(m_, 0),
+      is_basic_(n_ + m_ + kPadding, kFixed),
       row_sum_(m_),
       column_sum_(n_),
       by_row_(m_),
       by_column_(n_),
       row_(m_),
-      column_(m_) {}
+      structural_products_(m_),
+      logicals_(m_ + kBlock),
+      column_(matrix) {}
 
 void Basis::start_from(const Basis& root) {
   inverse_.start_from(root.inverse_);
-  is_tight_ = root.is_tight_;
+  is_basic_ = root.is_basic_;
   kernel_work_ = root.kernel_work_;
 }
 
@@ -43,7 +46,8 @@ bool Basis::factorize(Iterate& iterate, Stop& stop) {
       likely_rows.push_back(i);
   }
   inverse_.reset(likely_rows);
-  std::fill(is_tight_.begin(), is_tight_.end(), 0);
+  std::fill_n(is_basic_.begin(), n_, kFixed);
+  std::fill_n(is_basic_.begin() + n_, m_, kBasic);
   kernel_work_ = 0;
 
   PivotOrder order = order_pivots(matrix_, iterate.place.data());
@@ -52,7 +56,7 @@ bool Basis::factorize(Iterate& iterate, Stop& stop) {
     if (step.row < 0) {
       pivot_on_spike(step.column, order.open_rows);
     } else {
-      column_.count = column_.structural_count = 0;
+      column_.structurals.count = 0;
       btran(n_ + step.row, row_);
       exchange(step.column, n_ + step.row, column_, -step.value, row_);
     }
@@ -60,7 +64,7 @@ bool Basis::factorize(Iterate& iterate, Stop& stop) {
 
   bool kept = true;
   for (int32_t v = 0; v < n_ + m_; ++v) {
-    const bool basic = v < n_ ? inverse_.has_column(v) : !is_tight_[v - n_];
+    const bool basic = is_basic_[v] == kBasic;
     if (basic == (iterate.place[v] == kBasic)) continue;
     iterate.place[v] = basic ? kBasic : kAtLower;
     kept = false;
@@ -72,10 +76,10 @@ void Basis::pivot_on_spike(int32_t j, std::vector<uint8_t>& open_rows) {
   ftran(j, column_);
   double pivot = 0, greatest = 1;
   int32_t leaving = -1;
-  for_each_entry(column_, [&](int32_t v, double alpha) {
+  column_.for_each(0, [&](int32_t v, double alpha) {
     if (v < n_) {
       greatest = std::max(greatest, std::fabs(alpha));
-    } else if (open_rows[v - n_] && std::fabs(alpha) > std::fabs(pivot)) {
+    } else if (std::fabs(alpha) > std::fabs(pivot) && open_rows[v - n_]) {
       pivot = alpha, leaving = v;
     }
   });
@@ -85,25 +89,18 @@ void Basis::pivot_on_spike(int32_t j, std::vector<uint8_t>& open_rows) {
   exchange(j, leaving, column_, pivot, row_);
 }
 
-double Basis::ftran(Entries by_row, BasicVector& result) {
-  inverse_.multiply(by_row, result);
-  result.structural_count = result.count;
-  matrix_.cols.add(result, row_sum_);
-  row_sum_.add(by_row, -1);
-  row_sum_.move_to(by_row_, m_);
-  double residual = 0;
-  int32_t count = result.count;
-  for_each_entry(by_row_, [&](int32_t i, double value) {
-    const int tight = is_tight_[i];
-    result.index[count] = n_ + i, result.value[count] = value;
-    count += 1 - tight;
-    residual = max_of(std::fabs(value) * tight, residual);
-  });
-  result.count = count;
-  return residual;
+double Basis::ftran(Entries by_row, Column& result) {
+  result.clear();
+  inverse_.multiply(by_row, result.structurals);
+  for_each_entry(result.structurals, [&](int32_t j, double value) { result[j] = value; });
+  matrix_.cols.add(result.structurals, &result[n_], threads_);
+  for_each_entry(by_row, [&](int32_t i, double value) { result[n_ + i] -= value; });
+  const Census census = result.keep(is_basic_.data(), kBasic);
+  result.logical_count = census.entries - result.structurals.count;
+  return census.greatest_dropped;
 }
 
-double Basis::ftran(int32_t variable, BasicVector& result) {
+double Basis::ftran(int32_t variable, Column& result) {
   const int32_t i = variable - n_;
   return ftran(i < 0 ? matrix_.cols[variable] : Entries{&i, &kMinusOne, 1}, result);
 }
@@ -117,7 +114,7 @@ void Basis::btran(Entries by_variable, Packed& by_row) {
       by_row_.push(v - n_, value);
     }
   });
-  matrix_.rows.add(by_row_, column_sum_);
+  matrix_.rows.add(by_row_, column_sum_.data(), threads_);
   column_sum_.move_to(by_column_, n_);
   inverse_.multiply_transposed(by_column_, by_row);
   for_each_entry(by_row_, [&](int32_t i, double value) { by_row.push(i, -value); });
@@ -129,12 +126,9 @@ void Basis::btran(int32_t variable, Packed& by_row) {
   if (i >= 0) by_row.push(i, -1);
 }
 
-void Basis::price(Entries by_row, const Place* places, Packed& by_variable) {
-  matrix_.rows.add(by_row, column_sum_);
-  column_sum_.move_to(by_variable, n_, places);
-  for_each_entry(by_row, [&](int32_t i, double value) {
-    by_variable.push_if(!places || (places[n_ + i] & kMovable), n_ + i, -value);
-  });
+void Basis::add_rows(Entries by_row, double* sum) const {
+  matrix_.rows.add(by_row, sum, threads_);
+  for_each_entry(by_row, [&](int32_t i, double value) { sum[n_ + i] -= value; });
 }
 
 void Basis::combine_columns(Entries by_variable, Packed& by_row) {
@@ -146,7 +140,7 @@ void Basis::combine_columns(Entries by_variable, Packed& by_row) {
       row_sum_[v - n_] = -value;
     }
   });
-  matrix_.cols.add(by_column_, row_sum_);
+  matrix_.cols.add(by_column_, row_sum_.data(), threads_);
   row_sum_.move_to(by_row, m_);
 }
 
@@ -156,21 +150,15 @@ double Basis::squared_row_norm(int32_t variable) {
   return row_.squared_norm();
 }
 
-bool Basis::is_cheaper_by_row(Entries logicals) const {
-  int64_t work = 0;
-  for (int32_t k = 0; k < logicals.count && work <= kernel_work_; ++k) {
-    work += 3 * matrix_.rows[logicals.index[k] - n_].count;
-  }
-  return work <= kernel_work_;
-}
-
-// A logical's row of B^-1 is its row of A times W, so its product follows from those of W's rows.
-void Basis::exchange(int32_t entering, int32_t leaving, const BasicVector& column, double pivot,
+// A logical's row of B^-1 is its row of A times W, so its product follows from those of W's rows:
+// by row if few logicals need one, or else for all of them by column.
+void Basis::exchange(int32_t entering, int32_t leaving, const Column& column, double pivot,
                      Entries row, double* products) {
-  const Entries logicals = column.logicals();
-  const bool by_row = products && is_cheaper_by_row(logicals);
-  if (by_row) {
-    for_each_entry(logicals, [&](int32_t v, double) {
+  products_by_row_ = 4 * column.logical_count * matrix_.mean_row_length <= kernel_work_;
+  if (products && products_by_row_) {
+    logicals_.count = 0;
+    column.for_each(n_, [&](int32_t v, double alpha) { logicals_.push_if(alpha != 0, v, alpha); });
+    for_each_entry(logicals_, [&](int32_t v, double) {
       for_each_entry(matrix_.rows[v - n_], [&](int32_t j, double) {
         if (inverse_.has_column(j)) inverse_.want_product(j);
       });
@@ -178,30 +166,26 @@ void Basis::exchange(int32_t entering, int32_t leaving, const BasicVector& colum
   } else if (products) {
     inverse_.want_all_products();
   }
-  inverse_.update(entering, leaving, pivot, column.structurals(), row, by_column_);
-  for (const auto& [v, sign] : {std::pair{entering, 1}, std::pair{leaving, -1}}) {
-    if (v < n_) {
-      kernel_work_ += sign * (matrix_.cols.work(v) + 4);
-    } else {
-      is_tight_[v - n_] = sign < 0;
-    }
-  }
+  inverse_.update(entering, leaving, pivot, column.structurals, row, structural_products_);
+  is_basic_[entering] = kBasic, is_basic_[leaving] = kFixed;
+  if (entering < n_) kernel_work_ += matrix_.cols.work(entering) + 4;
+  if (leaving < n_) kernel_work_ -= matrix_.cols.work(leaving) + 4;
   if (!products) return;
 
-  column_sum_.add(by_column_);
-  for_each_entry(column.structurals(), [&](int32_t j, double) { products[j] = column_sum_[j]; });
-  if (by_row) {
-    for_each_entry(logicals, [&](int32_t v, double) {
-      double sum = 0;
-      for_each_entry(matrix_.rows[v - n_], [&](int32_t j, double a) { sum += a * column_sum_[j]; });
-      products[v] = sum;
-    });
-  } else {
-    matrix_.cols.add(by_column_, row_sum_);
-    std::copy_n(row_sum_.data(), m_, products + n_);
-    row_sum_.fill(0);
-  }
-  for_each_entry(by_column_, [&](int32_t j, double) { column_sum_[j] = 0; });
+  for_each_entry(structural_products_, [&](int32_t j, double value) { products[j] = value; });
+  if (!products_by_row_) return matrix_.cols.add(structural_products_, products + n_, threads_);
+  for_each_entry(logicals_, [&](int32_t v, double) {
+    double sum = 0;
+    for_each_entry(matrix_.rows[v - n_], [&](int32_t j, double a) { sum += a * products[j]; });
+    products[v] = sum;
+  });
+}
+
+void Basis::clear_products(double* products) const {
+  const auto clear = [&](int32_t v, double) { products[v] = 0; };
+  for_each_entry(structural_products_, clear);
+  if (products_by_row_) return for_each_entry(logicals_, clear);
+  std::fill_n(products + n_, m_, 0.0);
 }
 
 }  // namespace mipgpu::cpu

@@ -7,65 +7,52 @@ using namespace simplex;
 
 namespace {
 
-// A row with a poor pivot waits for its turn to come again, unless this many have in a row.
+// A row whose pivot is this small beside its norm waits for a later turn, unless too many have.
+constexpr double kPoorPivot = 1e-6;
 constexpr int kMostPostponed = 8;
-constexpr double kPostponement = 1e4;
-
-// A weight that falls by more than this factor has lost too many digits.
-constexpr double kGreatestFall = 1e3;
 
 }  // namespace
 
 Pause SimplexEngine::dual_iteration(Iterate& iterate) {
-  int32_t leaving, position;
+  int32_t leaving, entering;
   double row_weight, outside;
   for (int postponed = 0;; ++postponed) {
-    leaving = shortlist_.best(weights_.data());
+    leaving = best_score();
     if (leaving < 0) return Pause::kDone;
     outside = excess(iterate.x[leaving], iterate.lower[leaving], iterate.upper[leaving]);
     basis_.btran(leaving, inverse_row_);
     row_weight = inverse_row_.squared_norm();
-    basis_.price(inverse_row_, iterate.place.data(), pivot_row_);
-    position = long_step_.choose(pivot_row_, outside, iterate, by_variable_);
-    if (position < 0) {
+    price(inverse_row_, iterate, pivot_row_);
+    entering = ratio_test_.dual(view_of(iterate), pivot_row_, outside, by_variable_);
+    if (entering < 0) {
       iterate.blocked = leaving;
       return Pause::kBlocked;
     }
-    if (!steepest_edge_ || postponed == kMostPostponed ||
-        std::fabs(pivot_row_.value[position]) > 1e-6 * std::sqrt(row_weight)) {
-      break;
-    }
-    weights_[leaving] = max_of(weights_[leaving], row_weight) * kPostponement;
+    const bool is_poor = std::fabs(pivot_row_[entering]) < kPoorPivot * std::sqrt(row_weight);
+    if (!is_poor || postponed == kMostPostponed) break;
+    scores_[leaving] *= kPoorPivot;
   }
 
-  const int32_t entering = pivot_row_.index[position];
-  const double pivot = pivot_row_.value[position];
+  const double pivot = pivot_row_[entering];
   const double residual = basis_.ftran(entering, pivot_column_);
   if (has_drifted(pivot, residual, std::sqrt(row_weight), age_ == 0)) return Pause::kDrifted;
 
   double* reduced_cost = iterate.reduced_cost.data();
   const double dual_step =
       dual_step_of(reduced_cost[entering], iterate.cost[entering], pivot, outside);
-  for_each_entry(pivot_row_,
-                 [&](int32_t v, double alpha) { reduced_cost[v] -= dual_step * alpha; });
+  MIPGPU_AT_ACTIVE_LEVEL(subtract_multiple(pivot_row_, dual_step, reduced_cost));
   reduced_cost[entering] = 0;
   reduced_cost[leaving] = -dual_step;
 
   if (by_variable_.count > 0) flip_bounds(iterate);
   const double bound = outside > 0 ? iterate.upper[leaving] : iterate.lower[leaving];
   const double step = (iterate.x[leaving] - bound) / pivot;
-  move_basics(iterate, pivot_column_, step);
+  exchange_in_dual(iterate, entering, leaving, step, row_weight);
   iterate.x[entering] += step;
   iterate.x[leaving] = bound;
   iterate.place[entering] = kBasic;
   iterate.place[leaving] = place_at(outside > 0, iterate.lower[leaving], iterate.upper[leaving]);
-  shortlist_.note(leaving, 0);
-  shortlist_.note(entering, std::fabs(excess(iterate.x[entering], iterate.lower[entering],
-                                             iterate.upper[entering])));
-
-  basis_.exchange(entering, leaving, pivot_column_, pivot, inverse_row_,
-                  steepest_edge_ ? products_.data() : nullptr);
-  if (steepest_edge_) update_dual_weights(entering, leaving, pivot, row_weight);
+  for (const int32_t v : {entering, leaving}) rescore(Algorithm::kDual, iterate, v);
   ++age_;
   return Pause::kRunning;
 }
@@ -77,34 +64,26 @@ void SimplexEngine::flip_bounds(Iterate& iterate) {
   });
   basis_.combine_columns(by_variable_, by_row_);
   basis_.ftran(by_row_, correction_);
-  move_basics(iterate, correction_, 1);
+  MIPGPU_AT_ACTIVE_LEVEL(move_basics(view_of(iterate), correction_, 1, {}, nullptr));
 }
 
-void SimplexEngine::move_basics(Iterate& iterate, Entries column, double step) {
-  double* x = iterate.x.data();
-  const double *lower = iterate.lower.data(), *upper = iterate.upper.data();
-  for_each_entry(column, [&](int32_t v, double alpha) {
-    x[v] -= step * alpha;
-    shortlist_.note(v, std::fabs(excess(x[v], lower[v], upper[v])));
-  });
-}
-
-void SimplexEngine::update_dual_weights(int32_t entering, int32_t leaving, double pivot,
-                                        double row_weight) {
-  double* weights = weights_.data();
-  const double* products = products_.data();
-  const double reciprocal = 1 / pivot;
-  for_each_entry(pivot_column_.structurals(), [&](int32_t j, double alpha) {
-    const double before = weights[j];
-    weights[j] = updated_weight(before, alpha * reciprocal, products[j], row_weight, kLeastWeight);
-    if (weights[j] * kGreatestFall < before && j != leaving) {
-      weights[j] = max_of(basis_.squared_row_norm(j), kLeastWeight);
-    }
-  });
-  for_each_entry(pivot_column_.logicals(), [&](int32_t v, double alpha) {
-    weights[v] = updated_weight(weights[v], alpha * reciprocal, products[v], row_weight, 1.0);
-  });
-  weights[entering] = max_of(row_weight * reciprocal * reciprocal, kLeastWeight);
+// The update of the inverse reads the rows whose products keep the steepest-edge weights exact.
+void SimplexEngine::exchange_in_dual(Iterate& iterate, int32_t entering, int32_t leaving,
+                                     double step, double row_weight) {
+  const double pivot = pivot_row_[entering];
+  double* products = steepest_edge_ ? products_.data() : nullptr;
+  basis_.exchange(entering, leaving, pivot_column_, pivot, inverse_row_, products);
+  int32_t* inexact = by_variable_.index.data();
+  const int32_t count = MIPGPU_AT_ACTIVE_LEVEL(
+      move_basics(view_of(iterate), pivot_column_, step, {products, pivot, row_weight}, inexact));
+  if (!steepest_edge_) return;
+  basis_.clear_products(products);
+  for (int32_t k = 0; k < count; ++k) {
+    if (inexact[k] == leaving) continue;
+    weights_[inexact[k]] = max_of(basis_.squared_row_norm(inexact[k]), kLeastWeight);
+    rescore(Algorithm::kDual, iterate, inexact[k]);
+  }
+  weights_[entering] = max_of(row_weight / (pivot * pivot), kLeastWeight);
 }
 
 }  // namespace mipgpu::cpu

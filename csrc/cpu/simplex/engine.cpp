@@ -6,11 +6,12 @@ using namespace simplex;
 
 namespace {
 
+double size_of(double value) { return std::isnan(value) ? kInf : std::fabs(value); }
+
 double greatest_size(Entries entries) {
   double greatest = 0;
-  for_each_entry(entries, [&](int32_t, double value) {
-    if (!(std::fabs(value) <= greatest)) greatest = std::isnan(value) ? kInf : std::fabs(value);
-  });
+  for_each_entry(entries,
+                 [&](int32_t, double value) { greatest = max_of(size_of(value), greatest); });
   return greatest;
 }
 
@@ -23,16 +24,16 @@ SimplexEngine::SimplexEngine(const SimplexMatrix& matrix, Pricing pricing, const
       steepest_edge_(pricing == Pricing::kSteepestEdge),
       stop_(stop),
       basis_(matrix, threads),
-      weights_(variables_, 1.0),
-      shortlist_(variables_),
-      long_step_(variables_),
+      weights_(variables_ + kPadding, 1.0),
+      scores_(variables_ + kPadding, 0.0),
+      ratio_test_(variables_),
       inverse_row_(matrix.m),
-      pivot_row_(variables_),
       by_row_(matrix.m),
-      by_variable_(variables_),
-      pivot_column_(matrix.m),
-      correction_(matrix.m),
-      products_(variables_) {}
+      by_variable_(variables_ + kBlock),
+      pivot_row_(variables_),
+      products_(variables_),
+      pivot_column_(matrix),
+      correction_(matrix) {}
 
 void SimplexEngine::factorize(Iterate& iterate) {
   if (!basis_.factorize(iterate, stop_)) forget_weights();
@@ -56,14 +57,18 @@ bool SimplexEngine::compute_primal(Iterate& iterate) {
     basis_.combine_columns(by_variable_, by_row_);
     if (Refinement::is_exact(greatest_size(by_row_))) return true;
     basis_.ftran(by_row_, correction_);
-    for_each_entry(correction_, [&](int32_t v, double change) { iterate.x[v] -= change; });
-    if (refinement.ends_after(greatest_size(correction_))) return refinement.has_converged();
+    double greatest = 0;
+    correction_.for_each(0, [&](int32_t v, double change) {
+      iterate.x[v] -= change;
+      greatest = max_of(size_of(change), greatest);
+    });
+    if (refinement.ends_after(greatest)) return refinement.has_converged();
   }
 }
 
 // The duals are not stored: a logical's reduced cost is its cost plus its row's dual.
 bool SimplexEngine::compute_dual(Iterate& iterate) {
-  std::vector<double>& reduced_cost = iterate.reduced_cost;
+  Values& reduced_cost = iterate.reduced_cost;
   by_row_.count = 0;
   for (int32_t v = n_; v < variables_; ++v) {
     const double dual = (iterate.place[v] == kBasic ? 0 : reduced_cost[v]) - iterate.cost[v];
@@ -71,8 +76,8 @@ bool SimplexEngine::compute_dual(Iterate& iterate) {
   }
   reduced_cost = iterate.cost;
   const auto subtract_priced = [&] {
-    basis_.price(by_row_, nullptr, pivot_row_);
-    for_each_entry(pivot_row_, [&](int32_t v, double value) { reduced_cost[v] -= value; });
+    for (int32_t k = 0; k < by_row_.count; ++k) by_row_.value[k] = -by_row_.value[k];
+    basis_.add_rows(by_row_, reduced_cost.data());
   };
   subtract_priced();
 
@@ -102,7 +107,7 @@ void SimplexEngine::prepare_pricing(Algorithm algorithm, const Iterate& iterate)
   weights_for_ = algorithm;
   std::fill(weights_.begin(), weights_.end(), 1.0);
   if (algorithm == Algorithm::kPrimal) {
-    in_reference_.resize(variables_);
+    in_reference_.resize(variables_ + kPadding);
     for (int32_t v = 0; v < variables_; ++v) in_reference_[v] = iterate.place[v] != kBasic;
     return;
   }
@@ -112,16 +117,36 @@ void SimplexEngine::prepare_pricing(Algorithm algorithm, const Iterate& iterate)
   }
 }
 
+void SimplexEngine::price(Entries by_row, const Iterate& iterate, Blocked& row) {
+  row.clear();
+  basis_.add_rows(by_row, row.data());
+  row.keep(iterate.place.data(), kMovable);
+}
+
+int32_t SimplexEngine::best_score() const {
+  return MIPGPU_AT_ACTIVE_LEVEL(greatest_positive(scores_.data(), variables_));
+}
+
+void SimplexEngine::rescore(Algorithm algorithm, const Iterate& iterate, int32_t v) {
+  scores_[v] = algorithm == Algorithm::kDual
+                   ? pricing_score(excess(iterate.x[v], iterate.lower[v], iterate.upper[v]),
+                                   weights_[v], iterate.tolerances.primal)
+                   : pricing_score(attraction(iterate.place[v], iterate.reduced_cost[v]),
+                                   weights_[v], iterate.tolerances.dual);
+}
+
+StepView SimplexEngine::view_of(Iterate& iterate) {
+  return {iterate.place.data(), iterate.lower.data(),
+          iterate.upper.data(), in_reference_.data(),
+          iterate.x.data(),     iterate.reduced_cost.data(),
+          weights_.data(),      scores_.data(),
+          iterate.tolerances,   n_};
+}
+
 Pause SimplexEngine::run(Algorithm algorithm, Iterate& iterate, int64_t iterations) {
   prepare_pricing(algorithm, iterate);
   const bool dual = algorithm == Algorithm::kDual;
-  shortlist_.clear();
-  shortlist_.set_tolerance(dual ? iterate.tolerances.primal : iterate.tolerances.dual);
-  for (int32_t v = 0; v < variables_; ++v) {
-    shortlist_.note(v, dual ? std::fabs(excess(iterate.x[v], iterate.lower[v], iterate.upper[v]))
-                            : attraction(iterate.place[v], iterate.reduced_cost[v]));
-  }
-  if (!dual) products_.fill(0);
+  for (int32_t v = 0; v < variables_; ++v) rescore(algorithm, iterate, v);
   for (; iterations > 0 && !stop_.requested(); --iterations) {
     const Pause pause = dual ? dual_iteration(iterate) : primal_iteration(iterate);
     if (pause != Pause::kRunning) return pause;

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "cpu/simplex/basis.h"
-#include "cpu/simplex/long_step.h"
-#include "cpu/simplex/shortlist.h"
+#include "cpu/simplex/ratio_test.h"
 
 namespace mipgpu::cpu {
 
@@ -23,17 +22,19 @@ class SimplexEngine final : public simplex::Engine {
   int64_t age() const override { return age_; }
 
  private:
-  // dual.cpp
   simplex::Pause dual_iteration(simplex::Iterate& iterate);
   void flip_bounds(simplex::Iterate& iterate);
-  void move_basics(simplex::Iterate& iterate, Entries column, double step);
-  void update_dual_weights(int32_t entering, int32_t leaving, double pivot, double row_weight);
+  void exchange_in_dual(simplex::Iterate& iterate, int32_t entering, int32_t leaving, double step,
+                        double row_weight);
 
-  // primal.cpp
   simplex::Pause primal_iteration(simplex::Iterate& iterate);
-  int32_t choose_leaving(const simplex::Iterate& iterate, double direction, double& limit) const;
-  void update_primal_weights(const simplex::Iterate& iterate, int32_t entering, int32_t leaving,
-                             double pivot);
+  void update_duals_in_primal(simplex::Iterate& iterate, int32_t entering, int32_t leaving,
+                              double pivot);
+
+  void price(Entries by_row, const simplex::Iterate& iterate, Blocked& row);
+  int32_t best_score() const;
+  void rescore(simplex::Algorithm algorithm, const simplex::Iterate& iterate, int32_t v);
+  StepView view_of(simplex::Iterate& iterate);
 
   const int32_t n_, variables_;
   const bool steepest_edge_;
@@ -43,14 +44,12 @@ class SimplexEngine final : public simplex::Engine {
 
   // The dual weighs the basic variables and the primal the nonbasic ones, in one array.
   simplex::Algorithm weights_for_ = simplex::Algorithm::kAuto;  // neither
-  std::vector<double> weights_;
-  std::vector<uint8_t> in_reference_;
+  simplex::Values weights_, in_reference_, scores_;
 
-  Shortlist shortlist_;
-  LongStep long_step_;
-  Packed inverse_row_, pivot_row_, by_row_, by_variable_;
-  BasicVector pivot_column_, correction_;
-  Accumulator products_;
+  RatioTest ratio_test_;
+  Packed inverse_row_, by_row_, by_variable_;
+  Blocked pivot_row_, products_;
+  Column pivot_column_, correction_;
 };
 
 }  // namespace mipgpu::cpu

@@ -7,7 +7,7 @@ namespace mipgpu::cpu {
 namespace {
 
 constexpr int32_t kLongestStridedProduct = 12;
-constexpr int64_t kFewestThreadedBlocks = 1 << 14;
+constexpr int32_t kFewestDenseEntries = 64;
 
 int64_t count_bits(const Buffer<uint64_t>& bits, int64_t words) {
   int64_t count = 0;
@@ -83,6 +83,7 @@ Inverse::Inverse(int32_t rows, int32_t cols, const Threads& threads)
       vector_blocks_(changed_.size(), 0),
       chosen_(changed_.size(), 0),
       wanted_(changed_.size(), 0),
+      vector_offsets_(greatest_side_ / kBlock + 1),
       by_slot_(greatest_side_) {}
 
 void Inverse::reset(const std::vector<int32_t>& likely_rows) {
@@ -166,20 +167,26 @@ void Inverse::choose_rows_that_meet_vector() {
 
 // A task is 64 rows, which share no word of bits with other tasks.
 void Inverse::sweep() {
-  const Sweep plan{chosen_.data(), vector_.data(),     vector_blocks_.data(),
-                   block_words(),  multiplier_.data(), product_.data()};
-  const int64_t words = row_words();
-  const auto sweep_part = [&](int64_t first, int64_t step) {
-    for (int64_t word = first; word < words; word += step) {
-      if (chosen_[word]) MIPGPU_AT_ACTIVE_LEVEL(sweep_rows(square_.view(), plan, word));
-    }
-  };
-  const int parts = static_cast<int>(std::min<int64_t>(threads_.size(), words));
-  if (parts <= 1 || count_bits(chosen_, words) * count_bits(vector_blocks_, block_words()) <
-                        kFewestThreadedBlocks) {
-    return sweep_part(0, 1);
+  int32_t count = 0;
+  for (int64_t word = 0; word < block_words(); ++word) {
+    for_each_bit(vector_blocks_[word], word,
+                 [&](int64_t b) { vector_offsets_[count++] = b * kBlock; });
   }
-  threads_.run(parts, [&](int part) { sweep_part(part, parts); });
+  const bool is_dense = by_slot_.count >= std::max(count * kBlock / 2, kFewestDenseEntries);
+  const Sweep plan{chosen_.data(), vector_.data(),         vector_blocks_.data(),
+                   block_words(),  vector_offsets_.data(), count,
+                   is_dense,       multiplier_.data(),     product_.data()};
+  const int64_t words = row_words();
+  const int64_t blocks = threads_.size() == 1 ? 0 : count_bits(chosen_, words) * count;
+  // Going back and forth meets the rows that are still in the cache first.
+  backwards_ = !backwards_;
+  const int64_t tasks = ceil_div<int64_t>(words, threads_.size()) * threads_.size();
+  split_work(threads_, tasks, blocks, [&](int64_t task) {
+    const int64_t lane = task % threads_.size();
+    const int64_t word = backwards_ ? tasks - threads_.size() - (task - lane) + lane : task;
+    if (word < words && chosen_[word])
+      MIPGPU_AT_ACTIVE_LEVEL(sweep_rows(square_.view(), plan, word));
+  });
 }
 
 void Inverse::take_products(Packed& by_column) {

@@ -88,11 +88,12 @@ class Inverse {
   Slots row_slots_, column_slots_;
   Square square_;
   Buffer<uint64_t> changed_;
-  bool follows_root_ = false;
+  bool follows_root_ = false, backwards_ = false;
 
   // The operands of a sweep.
   Accumulator vector_, multiplier_, product_;
   Buffer<uint64_t> vector_blocks_, chosen_, wanted_;
+  Buffer<int32_t> vector_offsets_;
   Packed by_slot_;
 };
 

@@ -24,6 +24,9 @@ struct LinesView {
   const double* loose_value;
 };
 
+// A dense matrix is stored in panels of this many elements from each line.
+inline constexpr int kPanel = 32;
+
 // A dense square in which only the blocks marked as live hold anything. The others count as zero.
 struct SquareView {
   double* values;
@@ -48,6 +51,9 @@ struct Sweep {
   const double* vector;
   const uint64_t* vector_blocks;
   int64_t block_words;
+  const int32_t* vector_offsets;  // of the same blocks
+  int32_t block_count;
+  bool is_dense;  // too dense for much to cancel, so that nothing need be watched for that
   const double* multiplier;
   double* product;
 };
@@ -58,16 +64,16 @@ MIPGPU_INLINE void for_each_bit(uint64_t bits, int64_t word, Visit visit) {
 }
 
 MIPGPU_DECLARE_PER_LEVEL(
-    // sum += the given combination of lines, or of rows.
+    // sum += the given combination of lines, of their parts in one panel, or of rows.
     void add_lines(const LinesView& lines, Entries weights, double* sum);
+    void add_panel(const double* panel, Entries weights, double* sum);
     void add_rows(const SquareView& square, Entries weights, double* sum);
 
     // Sweeps the rows from 64 * word to 64 * word + 63.
     void sweep_rows(const SquareView& square, const Sweep& sweep, int64_t word);
 
-    // Lists the entries that are not negligible, and leaves `dense` zero. With `places`, only those
-    // of movable variables. All arrays have a block of room at their end.
-    int32_t pack(double* dense, int32_t size, const simplex::Place* places, int32_t* index,
-                 double* value);)
+    // Lists the entries that are not negligible, and leaves `dense` zero. All arrays have a block
+    // of room at their end.
+    int32_t pack(double* dense, int32_t size, int32_t* index, double* value);)
 
 }  // namespace mipgpu::cpu

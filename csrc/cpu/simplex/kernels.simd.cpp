@@ -41,32 +41,58 @@ MIPGPU_INLINE double multiply_row(const SquareView& square, const Sweep& sweep, 
   return sum_of_lanes(sum);
 }
 
-MIPGPU_INLINE double update_row(const SquareView& square, const Sweep& sweep, int64_t p) {
-  double* row = square.row(p);
-  const double* vector = sweep.vector;
-  const Doubles multiplier = splat<Doubles>(sweep.multiplier[p]);
-  Doubles sum{};
+MIPGPU_INLINE void add_missing_blocks(const SquareView& square, const Sweep& sweep, int64_t p) {
   for (int64_t word = 0; word < sweep.block_words; ++word) {
-    const uint64_t live = square.live_blocks(p)[word], changed = sweep.vector_blocks[word];
-    for_each_bit(changed & live, word, [&](int64_t block) {
-      unsigned nonzero = 0;
-      for (int64_t k = block * kBlock, end = k + kBlock; k < end; k += kLanes) {
-        const Doubles before = load<Doubles>(row + k), other = load<Doubles>(vector + k);
-        Doubles after = before - multiplier * other;
-        sum += before * other;
-        nonzero |= keep_above(after, kCancelled * abs_of(before));
-        store(row + k, after);
-      }
-      if (!nonzero) square.toggle(p, block);
-    });
-    for_each_bit(changed & ~live, word, [&](int64_t block) {
-      for (int64_t k = block * kBlock, end = k + kBlock; k < end; k += kLanes) {
-        store(row + k, -multiplier * load<Doubles>(vector + k));
-      }
-      square.toggle(p, block);
-    });
+    for_each_bit(sweep.vector_blocks[word] & ~square.live_blocks(p)[word], word,
+                 [&](int64_t block) {
+                   for (int k = 0; k < kBlock; k += kLanes)
+                     store(square.row(p) + block * kBlock + k, Doubles{});
+                   square.toggle(p, block);
+                 });
   }
-  return sum_of_lanes(sum);
+}
+
+enum class Change { kNone, kPlain, kWatched };
+
+// Rows in which all of the vector's blocks are live. Together they share the loads of the vector.
+template <Change kChange, int kRows>
+MIPGPU_INLINE void sweep_group(const SquareView& square, const Sweep& sweep, const int32_t* group) {
+  double* row[kRows];
+  Doubles multiplier[kRows], sum[kRows] = {};
+  for (int r = 0; r < kRows; ++r) {
+    row[r] = square.row(group[r]);
+    multiplier[r] = splat<Doubles>(sweep.multiplier[group[r]]);
+  }
+  for (int32_t b = 0; b < sweep.block_count; ++b) {
+    const int64_t offset = sweep.vector_offsets[b];
+    unsigned nonzero[kRows] = {};
+    for (int k = 0; k < kBlock; k += kLanes) {
+      const Doubles other = load<Doubles>(sweep.vector + offset + k);
+#pragma GCC unroll 4
+      for (int r = 0; r < kRows; ++r) {
+        const Doubles before = load<Doubles>(row[r] + offset + k);
+        sum[r] += before * other;
+        Doubles after = before - multiplier[r] * other;
+        if (kChange == Change::kWatched)
+          nonzero[r] |= keep_above(after, kCancelled * abs_of(before));
+        if (kChange != Change::kNone) store(row[r] + offset + k, after);
+      }
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < kRows; ++r) {
+      if (kChange == Change::kWatched && __builtin_expect(!nonzero[r], 0))
+        square.toggle(group[r], offset / kBlock);
+    }
+  }
+  for (int r = 0; r < kRows; ++r) sweep.product[group[r]] = sum_of_lanes(sum[r]);
+}
+
+template <Change kChange>
+void sweep_in_groups(const SquareView square, const Sweep sweep, const int32_t* rows,
+                     int32_t count) {
+  int32_t k = 0;
+  for (; k + 4 <= count; k += 4) sweep_group<kChange, 4>(square, sweep, rows + k);
+  for (; k < count; ++k) sweep_group<kChange, 1>(square, sweep, rows + k);
 }
 
 }  // namespace
@@ -87,6 +113,23 @@ void add_lines(const LinesView& view, Entries weights, double* __restrict sum) {
   }
 }
 
+void add_panel(const double* panel, Entries weights, double* sum) {
+  constexpr int kAhead = 8;  // the lines are too short for the processor to prefetch
+  Doubles total[kPanel / kLanes] = {};
+  for (int32_t w = 0; w < weights.count; ++w) {
+    const double* line = panel + int64_t{weights.index[w]} * kPanel;
+    const double* later =
+        panel + int64_t{weights.index[std::min(w + kAhead, weights.count - 1)]} * kPanel;
+    for (int k = 0; k < kPanel; k += kBlock) __builtin_prefetch(later + k);
+    for (int k = 0; k < kPanel / kLanes; ++k) {
+      total[k] += weights.value[w] * load<Doubles>(line + k * kLanes);
+    }
+  }
+  for (int k = 0; k < kPanel / kLanes; ++k) {
+    store(sum + k * kLanes, load<Doubles>(sum + k * kLanes) + total[k]);
+  }
+}
+
 void add_rows(const SquareView& view, Entries weights, double* __restrict sum) {
   const SquareView square = view;
   for (int32_t w = 0; w < weights.count; ++w) {
@@ -104,14 +147,25 @@ void add_rows(const SquareView& view, Entries weights, double* __restrict sum) {
 void sweep_rows(const SquareView& view, const Sweep& plan, int64_t word) {
   const SquareView square = view;
   const Sweep sweep = plan;
+  int32_t to_read[64], to_update[64], reads = 0, updates = 0;
   for_each_bit(sweep.rows[word], word, [&](int64_t p) {
-    sweep.product[p] =
-        sweep.multiplier[p] == 0 ? multiply_row(square, sweep, p) : update_row(square, sweep, p);
+    uint64_t missing = 0;
+    for (int64_t w = 0; w < sweep.block_words; ++w)
+      missing |= sweep.vector_blocks[w] & ~square.live_blocks(p)[w];
+    if (sweep.multiplier[p] == 0) {
+      if (missing) sweep.product[p] = multiply_row(square, sweep, p);
+      to_read[reads] = p, reads += !missing;
+    } else {
+      if (missing) add_missing_blocks(square, sweep, p);
+      to_update[updates++] = p;
+    }
   });
+  sweep_in_groups<Change::kNone>(square, sweep, to_read, reads);
+  if (sweep.is_dense) return sweep_in_groups<Change::kPlain>(square, sweep, to_update, updates);
+  sweep_in_groups<Change::kWatched>(square, sweep, to_update, updates);
 }
 
-int32_t pack(double* dense, int32_t size, const simplex::Place* places, int32_t* index,
-             double* value) {
+int32_t pack(double* dense, int32_t size, int32_t* index, double* value) {
   int32_t count = 0;
   for (int32_t first = 0; first < size; first += kLanes) {
     Doubles numbers = load<Doubles>(dense + first);
@@ -119,10 +173,6 @@ int32_t pack(double* dense, int32_t size, const simplex::Place* places, int32_t*
     store(dense + first, Doubles{});
     unsigned kept = keep_above(numbers, splat<Doubles>(simplex::kNegligible));
 #ifdef __AVX512F__
-    if (places) {
-      const __m128i bytes = _mm_maskz_loadu_epi8(kept, places + first);
-      kept = _mm_test_epi8_mask(bytes, _mm_set1_epi8(simplex::kMovable));
-    }
     const Vector<int32_t, kLanes> positions =
         Vector<int32_t, kLanes>{0, 1, 2, 3, 4, 5, 6, 7} + first;
     store(index + count, _mm256_maskz_compress_epi32(kept, reinterpret_cast<__m256i>(positions)));
@@ -131,8 +181,7 @@ int32_t pack(double* dense, int32_t size, const simplex::Place* places, int32_t*
 #else
     for_each_bit(kept, 0, [&](int64_t lane) {
       index[count] = first + lane;
-      value[count] = numbers[lane];
-      count += !places || (places[first + lane] & simplex::kMovable);
+      value[count++] = numbers[lane];
     });
 #endif
   }

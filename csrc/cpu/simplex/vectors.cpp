@@ -6,12 +6,34 @@ namespace {
 // A vector load waits for scalar stores to the same block, so short lines stay loose.
 constexpr int kShortestBlockedLine = 16;
 constexpr int kFewestInBlock = 3;
+constexpr double kLeastPanelDensity = 0.4;
 
 }  // namespace
 
 Lines::Lines(const CsrView<double>& matrix) : matrix_(matrix) {
-  std::vector<int32_t> tally(matrix.cols / kBlock + 1, 0);
-  for (int32_t line = 0; line < matrix.rows; ++line) {
+  const int64_t entries = matrix.start[matrix.rows];
+  const int64_t panels = ceil_div(matrix.cols, kPanel);
+  if (entries > kLeastPanelDensity * matrix.rows * panels * kPanel) {
+    panels_ = panels;
+    store_in_panels();
+  } else {
+    store_in_blocks();
+  }
+}
+
+void Lines::store_in_panels() {
+  const int64_t lines = matrix_.rows;
+  panel_value_ = Buffer<double>(lines * panels_ * kPanel, 0.0);
+  for (int32_t line = 0; line < lines; ++line) {
+    for_each_entry((*this)[line], [&](uint32_t at, double value) {
+      panel_value_[(at / kPanel * lines + line) * kPanel + at % kPanel] = value;
+    });
+  }
+}
+
+void Lines::store_in_blocks() {
+  std::vector<int32_t> tally(matrix_.cols / kBlock + 1, 0);
+  for (int32_t line = 0; line < matrix_.rows; ++line) {
     const Entries entries = (*this)[line];
     if (entries.count >= kShortestBlockedLine) {
       for_each_entry(entries, [&](uint32_t at, double) {
@@ -24,7 +46,7 @@ Lines::Lines(const CsrView<double>& matrix) : matrix_(matrix) {
 
   block_value_ = Buffer<double>(block_offset_.size() * kBlock, 0.0);
   std::vector<int64_t> stored_at(tally.size(), -1);
-  for (int32_t line = 0; line < matrix.rows; ++line) {
+  for (int32_t line = 0; line < matrix_.rows; ++line) {
     const int32_t first = block_start_[line];
     for (int32_t k = first; k < block_start_[line + 1]; ++k)
       stored_at[block_offset_[k] / kBlock] = k;
@@ -40,10 +62,17 @@ Lines::Lines(const CsrView<double>& matrix) : matrix_(matrix) {
   }
 }
 
-void Lines::add(Entries weights, Accumulator& sum) const {
+void Lines::add(Entries weights, double* sum, const Threads& threads) const {
+  if (panels_ > 0) {
+    const int64_t blocks = int64_t{weights.count} * panels_ * (kPanel / kBlock);
+    return split_work(threads, panels_, blocks, [&](int64_t panel) {
+      const double* values = panel_value_.data() + panel * matrix_.rows * kPanel;
+      MIPGPU_AT_ACTIVE_LEVEL(add_panel(values, weights, sum + panel * kPanel));
+    });
+  }
   const LinesView view{block_start_.data(), block_offset_.data(), block_value_.data(),
                        loose_.start.data(), loose_.index.data(),  loose_.value.data()};
-  MIPGPU_AT_ACTIVE_LEVEL(add_lines(view, weights, sum.data()));
+  MIPGPU_AT_ACTIVE_LEVEL(add_lines(view, weights, sum));
 }
 
 }  // namespace mipgpu::cpu

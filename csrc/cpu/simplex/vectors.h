@@ -1,9 +1,12 @@
 // Sparse vectors, and the matrix in the form that combines its rows or columns fastest.
 #pragma once
 
+#include "core/simplex/engine.h"
 #include "core/simplex/model.h"
 #include "cpu/memory.h"
 #include "cpu/simplex/kernels.h"
+#include "cpu/simplex/steps.h"
+#include "cpu/threads.h"
 
 namespace mipgpu::cpu {
 
@@ -17,11 +20,6 @@ struct Packed {
   void push_if(bool wanted, int32_t at, double number) {
     index[count] = at, value[count] = number;
     count += wanted;
-  }
-
-  double at(int32_t wanted) const {
-    const int32_t k = std::find(index.data(), index.data() + count, wanted) - index.data();
-    return k < count ? value[k] : 0;
   }
 
   double squared_norm() const {
@@ -40,20 +38,63 @@ MIPGPU_INLINE void for_each_entry(Entries entries, Visit visit) {
   for (int32_t k = 0; k < entries.count; ++k) visit(entries.index[k], entries.value[k]);
 }
 
+// Calls work(0) ... work(tasks - 1), on several threads if they touch enough `blocks` in all. A
+// task stays with its thread from call to call, and so its data stays in that thread's cache.
+template <class Work>
+void split_work(const Threads& threads, int64_t tasks, int64_t blocks, const Work& work) {
+  constexpr int64_t kBlocksPerThread = 1500;
+  const int64_t parts = std::min({int64_t{threads.size()}, tasks, blocks / kBlocksPerThread});
+  const auto share = [&](int64_t first, int64_t step) {
+    for (int64_t task = first; task < tasks; task += step) work(task);
+  };
+  if (parts <= 1) return share(0, 1);
+  threads.run(parts, [&](int part) { share(part, parts); });
+}
+
 // A dense vector to add things up in. It is zero between uses.
 class Accumulator : public Buffer<double> {
  public:
-  explicit Accumulator(int64_t length) : Buffer(length + kBlock, 0.0) {}
+  explicit Accumulator(int64_t length) : Buffer(length + simplex::kPadding, 0.0) {}
 
-  void add(Entries entries, double weight = 1) {
-    for_each_entry(entries, [&](int32_t at, double value) { (*this)[at] += weight * value; });
+  void move_to(Packed& packed, int32_t length) {
+    packed.count =
+        MIPGPU_AT_ACTIVE_LEVEL(pack(data(), length, packed.index.data(), packed.value.data()));
+  }
+};
+
+// A row or column of the tableau: dense over the variables, with a list of its nonzero blocks.
+class Blocked : public Accumulator {
+ public:
+  explicit Blocked(int32_t length)
+      : Accumulator(length), length_(length), first_(length / kBlock + 1) {}
+
+  operator Blocks() const { return {data(), first_.data(), count_}; }
+
+  void clear() {
+    for (int32_t k = 0; k < count_; ++k) std::fill_n(data() + first_[k], kBlock, 0.0);
+    count_ = 0;
   }
 
-  // Moves the first `length` elements out, or with `places` those of movable variables.
-  void move_to(Packed& packed, int32_t length, const simplex::Place* places = nullptr) {
-    packed.count = MIPGPU_AT_ACTIVE_LEVEL(
-        pack(data(), length, places, packed.index.data(), packed.value.data()));
+  // Lists the blocks, after zeroing the entries whose place has none of the `wanted` bits.
+  Census keep(const simplex::Place* places, uint8_t wanted) {
+    const Census census =
+        MIPGPU_AT_ACTIVE_LEVEL(find_blocks(data(), length_, places, wanted, first_.data()));
+    count_ = census.blocks;
+    return census;
   }
+
+  // Visits each element of those blocks, from variable `begin` on. Many are zero.
+  template <class Visit>
+  void for_each(int32_t begin, Visit visit) const {
+    for (int32_t k = count_ - 1; k >= 0 && first_[k] + kBlock > begin; --k) {
+      for (int32_t v = std::max(first_[k], begin); v < first_[k] + kBlock; ++v)
+        visit(v, (*this)[v]);
+    }
+  }
+
+ private:
+  int32_t length_, count_ = 0;
+  Buffer<int32_t> first_;
 };
 
 // The rows of a matrix, which must outlive this.
@@ -68,14 +109,21 @@ class Lines {
 
   // About the cycles that adding this line takes.
   int32_t work(int32_t line) const {
+    if (panels_ > 0) return panels_ * kPanel / 4;
     return 2 * (block_start_[line + 1] - block_start_[line]) + loose_.start[line + 1] -
            loose_.start[line];
   }
 
-  void add(Entries weights, Accumulator& sum) const;
+  // `sum` needs the padding of an Accumulator.
+  void add(Entries weights, double* sum, const Threads& threads) const;
 
  private:
+  void store_in_panels();
+  void store_in_blocks();
+
   const CsrView<double> matrix_;
+  int32_t panels_ = 0;
+  Buffer<double> panel_value_;
   std::vector<int32_t> block_start_{0}, block_offset_;
   Buffer<double> block_value_;
   SparseMatrix loose_;
@@ -84,10 +132,15 @@ class Lines {
 // What all engines for one matrix share.
 struct SimplexMatrix {
   explicit SimplexMatrix(const simplex::Model& model)
-      : m(model.rows), n(model.cols), rows(model.by_row), cols(model.by_col) {}
+      : m(model.rows),
+        n(model.cols),
+        rows(model.by_row),
+        cols(model.by_col),
+        mean_row_length(model.by_row.start[m] / (m + 1.0)) {}
 
   int32_t m, n;
   Lines rows, cols;
+  double mean_row_length;
 };
 
 }  // namespace mipgpu::cpu
