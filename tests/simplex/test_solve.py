@@ -26,7 +26,7 @@ def assert_solves(problem, expected=None, **options):
 
 @each_method
 def test_random_lps_agree_with_highs(options, device, few):
-    statuses = {int(assert_solves(random_lp(seed).to(device), **options).status) for seed in few(150, 10)}
+    statuses = {int(assert_solves(random_lp(seed).to(device), **options).status) for seed in few(100, 30)}
     assert statuses == {Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED}
 
 

@@ -1,0 +1,269 @@
+#include "cuda/simplex/backend.h"
+
+#include <optional>
+
+#include "core/layout.h"
+#include "cuda/graph.h"
+#include "cuda/simplex/view.h"
+
+namespace mipgpu::cuda {
+namespace {
+
+using namespace simplex;
+
+constexpr double kLeastLuPivot = 1e-10;
+constexpr int kMostRepairs = 8;
+
+SimplexState lay_out_state(int64_t variables, Layout& layout) {
+  SimplexState state;
+  state.control = layout.next<SimplexControl>(1);
+  for (double** vector : {&state.cost, &state.lower, &state.upper, &state.x, &state.reduced_cost}) {
+    *vector = layout.next<double>(variables);
+  }
+  state.place = layout.next<Place>(variables);
+  return state;
+}
+
+SimplexState state_in(void* block, int64_t variables) {
+  Layout layout(block);
+  return lay_out_state(variables, layout);
+}
+
+int64_t state_bytes(int64_t variables) {
+  Layout layout;
+  lay_out_state(variables, layout);
+  return layout.bytes();
+}
+
+// Calls visit(the iterate's vector, the state's).
+template <class Visit>
+void for_each_vector(Iterate& iterate, const SimplexState& state, Visit visit) {
+  visit(iterate.cost.data(), state.cost);
+  visit(iterate.lower.data(), state.lower);
+  visit(iterate.upper.data(), state.upper);
+  visit(iterate.x.data(), state.x);
+  visit(iterate.reduced_cost.data(), state.reduced_cost);
+  visit(iterate.place.data(), state.place);
+}
+
+// The matrix and the inverse stay on the device. Vectors cross once in each direction for a run of
+// iterations, or for a recomputation.
+class SimplexEngine final : public Engine {
+ public:
+  SimplexEngine(Context& context, const Dense& dense, const SimplexView& matrix,
+                const Options& options, Stop& stop)
+      : context_(context),
+        dense_(dense),
+        options_(options),
+        stop_(stop),
+        view_(matrix),
+        bytes_(state_bytes(matrix.variables())),
+        block_(context.allocate<char>(bytes_)) {
+    const int64_t m = view_.m, variables = view_.variables();
+    static_cast<SimplexState&>(view_) = state_in(block_, variables);
+    view_.inverse = context.allocate<double>(m * m);
+    view_.basic = context.allocate<int32_t>(m);
+    view_.position_of = context.allocate<int32_t>(variables);
+    for (double** vector : {&view_.weights, &view_.in_reference, &view_.pivot_row, &view_.flips,
+                            &view_.edge_products}) {
+      *vector = context.allocate<double>(variables);
+    }
+    for (double** vectors : {&view_.operands, &view_.results}) {
+      *vectors = context.allocate<double>(3 * m);
+      context.zero(*vectors, 3 * m);  // cuBLAS reads them even after a pause
+    }
+    view_.choices = context.allocate<Choice>(kMostParts);
+    view_.limits = context.allocate<double>(kMostParts);
+  }
+
+  void factorize(Iterate& iterate) override {
+    std::vector<int32_t> basic;
+    for (int repairs = 0;; ++repairs) {
+      if (repairs == kMostRepairs || stop_.requested()) {
+        std::fill_n(iterate.place.begin(), view_.n, kAtLower);
+        std::fill_n(iterate.place.begin() + view_.n, view_.m, kBasic);
+      }
+      basic = list_basis(iterate);
+      if (factorize_or_repair(basic, iterate)) break;
+      forget_weights();
+    }
+    std::vector<int32_t> position_of(view_.variables(), -1);
+    for (int32_t p = 0; p < view_.m; ++p) position_of[basic[p]] = p;
+    context_.upload(view_.position_of, position_of.data(), position_of.size());
+    queue_identity(context_, view_.m, view_.inverse);
+    dense_.invert(view_.inverse);
+    age_ = 0;
+  }
+
+  bool compute_primal(Iterate& iterate) override {
+    return refine(iterate, queue_primal_refinement);
+  }
+  bool compute_dual(Iterate& iterate) override { return refine(iterate, queue_dual_refinement); }
+
+  Pause run(Algorithm algorithm, Iterate& iterate, int64_t iterations) override {
+    push(iterate);
+    // The dual's weights are recomputed exactly, for the price of one product.
+    if (!has_primal_weights_ || algorithm == Algorithm::kDual)
+      queue_weights(context_, view_, algorithm);
+    has_primal_weights_ = algorithm == Algorithm::kPrimal;
+    for (int64_t left = iterations; left > 0 && !stop_.requested();) {
+      const int64_t launches = std::min(left, options_.pivots_per_sync);
+      for (int64_t k = 0; k < launches; ++k) launch_iteration(algorithm);
+      left -= launches;
+      if (left > 0 && context_.read(&view_.control->pause) != Pause::kRunning) break;
+    }
+    const SimplexControl control = pull(iterate);
+    iterate.iterations += control.iterations;
+    iterate.blocked = control.chosen;
+    age_ = control.pivots;
+    return control.pause;
+  }
+
+  void prepare_pricing(Algorithm, const Iterate&) override {}
+  void forget_weights() override { has_primal_weights_ = false; }
+  int64_t age() const override { return age_; }
+
+  void start_from(const Engine& engine) override {
+    const auto& root = static_cast<const SimplexEngine&>(engine);
+    context_.copy(view_.inverse, root.view_.inverse, int64_t{view_.m} * view_.m);
+    context_.copy(view_.basic, root.view_.basic, view_.m);
+    context_.copy(view_.position_of, root.view_.position_of, view_.variables());
+    age_ = root.age_;
+    forget_weights();
+  }
+
+ private:
+  // Logicals come first, so each pivots on its own row. Too few are padded with -1.
+  std::vector<int32_t> list_basis(Iterate& iterate) const {
+    std::vector<int32_t> basic;
+    for (int32_t v = view_.variables() - 1; v >= 0; --v) {
+      if (iterate.place[v] != kBasic) continue;
+      if (static_cast<int32_t>(basic.size()) < view_.m) {
+        basic.push_back(v);
+      } else {
+        iterate.place[v] = kAtLower;
+      }
+    }
+    basic.resize(view_.m, -1);
+    return basic;
+  }
+
+  // A column without a sound pivot gives its place to the logical of the row that it was left with.
+  bool factorize_or_repair(const std::vector<int32_t>& basic, Iterate& iterate) {
+    context_.upload(view_.basic, basic.data(), view_.m);
+    queue_basis(context_, view_, dense_.factors());
+    const std::vector<int32_t> rows = dense_.factorize();
+    queue_diagonal(context_, view_.m, dense_.factors(), view_.results);
+    const std::vector<double> diagonal = context_.download(view_.results, view_.m);
+    bool regular = true;
+    for (int32_t p = 0; p < view_.m; ++p) {
+      if (std::fabs(diagonal[p]) > kLeastLuPivot) continue;
+      if (basic[p] >= 0) iterate.place[basic[p]] = kAtLower;
+      iterate.place[view_.n + rows[p]] = kBasic;
+      regular = false;
+    }
+    return regular;
+  }
+
+  bool refine(Iterate& iterate, void (*queue)(const Stream&, const Dense&, const SimplexView&)) {
+    push(iterate);
+    queue(context_, dense_, view_);
+    const SimplexControl control = pull(iterate);
+    Refinement refinement;
+    for (const double correction : control.corrections) refinement.ends_after(correction);
+    return refinement.has_converged();
+  }
+
+  void launch_iteration(Algorithm algorithm) {
+    const auto record = [&](const Stream& stream) {
+      queue_iteration(stream, dense_, view_, algorithm);
+    };
+    if (!options_.cuda_graph) return record(context_);
+    std::optional<Graph>& graph = algorithm == Algorithm::kDual ? dual_graph_ : primal_graph_;
+    if (!graph) graph = Graph::capture(record);
+    graph->launch(context_);
+  }
+
+  void push(Iterate& iterate) {
+    std::vector<char> block(bytes_);
+    const SimplexState state = state_in(block.data(), view_.variables());
+    *state.control = {};
+    state.control->tolerances = iterate.tolerances;
+    state.control->pivots = static_cast<int32_t>(age_);
+    for_each_vector(iterate, state,
+                    [&](auto* own, auto* sent) { std::copy_n(own, view_.variables(), sent); });
+    context_.upload(block_, block.data(), bytes_);
+  }
+
+  SimplexControl pull(Iterate& iterate) {
+    std::vector<char> block = context_.download(block_, bytes_);
+    const SimplexState state = state_in(block.data(), view_.variables());
+    for_each_vector(iterate, state,
+                    [&](auto* own, auto* sent) { std::copy_n(sent, view_.variables(), own); });
+    return *state.control;
+  }
+
+  Context& context_;
+  const Dense& dense_;
+  const Options options_;
+  Stop& stop_;
+  SimplexView view_;
+  const int64_t bytes_;
+  char* const block_;
+  std::optional<Graph> dual_graph_, primal_graph_;
+  int64_t age_ = 0;
+  bool has_primal_weights_ = false;
+};
+
+// A pivot on a large inverse fills the device, so the members of a batch follow one another.
+class SimplexBackend final : public Backend {
+ public:
+  SimplexBackend(Context& context, const Model& model, const Options& options, Stop& stop)
+      : context_(context), dense_(context, model.rows), options_(options), stop_(stop) {
+    matrix_.m = model.rows, matrix_.n = model.cols;
+    matrix_.steepest_edge = options.pricing == Pricing::kSteepestEdge;
+    matrix_.rows = to_device(model.by_row), matrix_.lanes_per_row = lanes_for(model.by_row);
+    matrix_.columns = to_device(model.by_col), matrix_.lanes_per_column = lanes_for(model.by_col);
+  }
+
+  std::unique_ptr<Engine> make_engine(bool) override {
+    return std::make_unique<SimplexEngine>(context_, dense_, matrix_, options_, stop_);
+  }
+
+  void share(int64_t tasks, int64_t, const std::function<void(const Take&)>& worker) override {
+    int64_t next = 0;
+    worker([&](int64_t& task) { return (task = next++) < tasks; });
+  }
+
+ private:
+  // About eight entries for each thread.
+  static int lanes_for(const CsrView<double>& lines) {
+    int lanes = 1;
+    while (lanes < 32 && int64_t{lines.rows} * lanes * 8 < lines.start[lines.rows]) lanes *= 2;
+    return lanes;
+  }
+
+  CsrView<double> to_device(const CsrView<double>& host) {
+    const auto copy = [&](const auto* data, int64_t count) {
+      return context_.to_device(std::vector(data, data + count));
+    };
+    const int64_t entries = host.start[host.rows];
+    return {host.rows, host.cols, copy(host.start, host.rows + 1), copy(host.index, entries),
+            copy(host.value, entries)};
+  }
+
+  Context& context_;
+  const Dense dense_;
+  const Options options_;
+  Stop& stop_;
+  SimplexView matrix_{};
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_simplex_backend(Context& context, const Model& model,
+                                              const Options& options, Stop& stop) {
+  return std::make_unique<SimplexBackend>(context, model, options, stop);
+}
+
+}  // namespace mipgpu::cuda
