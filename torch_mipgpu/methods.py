@@ -7,12 +7,16 @@ from typing import Any, Literal, NamedTuple
 
 from torch import Tensor
 
-from . import lp
+from . import _native, lp, simplex_variants
 from .first_order import pdhg
 from .first_order import variants as pdhg_variants
 from .problem import Problem, check_problem
+from .revised_simplex import simplex
 
 Task = Literal["solve", "children", "extremes"]
+
+_LARGEST_KERNEL = 3500
+_LARGEST_SPARSE_KERNEL = 16000
 
 
 class Method(NamedTuple):
@@ -32,6 +36,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "pdhg": Method(pdhg, pdhg_variants.children, pdhg_variants.extremes, wave=256),
+    "simplex": Method(simplex, simplex_variants.children, simplex_variants.extremes, wave=1 << 40),
 }
 
 
@@ -44,7 +49,22 @@ def resolve(problem: Problem, method: str, task: Task) -> str:
     """The key in METHODS that `method` stands for."""
     check_problem(problem)
     check_method(method)
-    return "pdhg" if method == "auto" else method
+    if method != "auto":
+        return method
+    return "simplex" if _suits_simplex(problem, task) else "pdhg"
+
+
+def _suits_simplex(problem: Problem, task: Task) -> bool:
+    """Whether the dense inverse stays small. The choice is by shape alone, so that runs repeat."""
+    rows, cols = problem.num_rows, problem.num_cols
+    if _native.runs_cuda(problem.device):
+        # There the simplex method inverts the whole basis, and solves one LP at a time.
+        return task == "solve" and rows <= _LARGEST_KERNEL
+    if min(rows, cols) <= _LARGEST_KERNEL:
+        return True
+    # Rows that only tie one variable to another are mostly slack, and leave the inverse sparse.
+    crow = problem._matrix.parts()[0]
+    return min(rows, cols) <= _LARGEST_SPARSE_KERNEL and int((crow.diff() > 2).sum()) <= _LARGEST_KERNEL
 
 
 def solve(problem: Problem, method: str = "auto", **options: Any) -> lp.LpResult:
