@@ -14,6 +14,7 @@ from .labels import Labels, label, load_labels, save_labels
 from .lp import LpResult
 from .methods import solve
 from .minibatch import ProblemBatch, collate
+from .presolving import PresolveLimits, PresolveResult, PresolveStats, presolve
 from .problem import Problem
 from .progress_curves import Progress, ProgressCurve, progress
 from .progress_scores import ProgressMeasure, ProgressScores, weakest_bounds
@@ -38,6 +39,9 @@ __all__ = [
     "ModelFileError",
     "ModelFileWarning",
     "ObbtResult",
+    "PresolveLimits",
+    "PresolveResult",
+    "PresolveStats",
     "ProbeResult",
     "Problem",
     "ProblemBatch",
@@ -59,6 +63,7 @@ __all__ = [
     "load_labels",
     "obbt",
     "pdhg",
+    "presolve",
     "probe",
     "progress",
     "propagate",
