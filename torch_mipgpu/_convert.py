@@ -27,10 +27,14 @@ def as_tensor(name: str, data: Any) -> Tensor:
 
 
 def csr_tensor(crow: Tensor, col: Tensor, values: Tensor, shape: tuple[int, int]) -> Tensor:
-    """Builds the tensor without torch's notice that the layout is in beta."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sparse")
-        return torch.sparse_csr_tensor(crow, col, values, size=shape, check_invariants=False)
+    return torch.sparse_csr_tensor(crow, col, values, size=shape, check_invariants=False)
+
+
+# torch says once per process that the layout is in beta. Catching that on each call would be slow,
+# and not safe with threads.
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "Sparse")
+    torch.zeros(1, 1, device="cpu").to_sparse_csr()
 
 
 def as_csr(data: Any) -> Tensor:
@@ -44,9 +48,7 @@ def as_csr(data: Any) -> Tensor:
         matrix = as_tensor("A", data)
         _check_two_dimensional(matrix.shape)
         if matrix.layout != torch.sparse_csr:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sparse")
-                matrix = matrix.to_sparse_csr()
+            matrix = matrix.to_sparse_csr()
     if matrix.dense_dim():
         raise ValueError("A must have one number per entry, but it has dense dimensions")
     return matrix if matrix.dtype in FLOAT_DTYPES else matrix.to(torch.float64)

@@ -67,14 +67,18 @@ def probe(
     probe_status, low, *lower_parts = found[:5]
     high, *upper_parts = found[5:]
 
-    low, high, status, _ = root.propagate(low, high)
-    if root.status == Status.INFEASIBLE or bool((probe_status == Status.INFEASIBLE).all(1).any()):
-        status.fill_(Status.INFEASIBLE)
-    elif int(status) != Status.INFEASIBLE and bool((probe_status == Status.TIME_LIMIT).any()):
-        status.fill_(Status.TIME_LIMIT)
+    status = root.status
+    if not (torch.equal(low, root.lb) and torch.equal(high, root.ub)):
+        low, high, propagated, _ = root.propagate(low, high)
+        status = int(propagated)
+    worst = int(probe_status.max()) if len(chosen) else Status.OPTIMAL
+    if worst >= Status.INFEASIBLE and bool((probe_status == Status.INFEASIBLE).all(1).any()):
+        status = Status.INFEASIBLE
+    elif worst == Status.TIME_LIMIT and status != Status.INFEASIBLE:
+        status = Status.TIME_LIMIT
     shape = (2 * len(chosen), problem.num_cols)
     implied_lb, implied_ub = (_convert.csr_tensor(c, j, v, shape) for c, j, v in (lower_parts, upper_parts))
-    return ProbeResult(low, high, status, chosen, probe_status, implied_lb, implied_ub)
+    return ProbeResult(low, high, probe_status.new_full((), status), chosen, probe_status, implied_lb, implied_ub)
 
 
 def _binaries(root: Root, variables: Any) -> Tensor:
