@@ -25,7 +25,7 @@ __global__ void begin(PropagationView<V> view, int64_t nanoseconds) {
   decide_on_next_round(view);
 }
 
-// A WHILE node runs its body once even if there is to be no round, so these three ask.
+// A WHILE node runs its body once even if there is to be no round, so its kernels ask.
 template <bool kTiled, class V>
 __global__ void __launch_bounds__(kRowBlockThreads, kResidentBlocks)
     row_pass(PropagationView<V> view) {
@@ -38,9 +38,14 @@ __global__ void column_pass(PropagationView<V> view) {
 }
 
 template <class V>
-__global__ void advance(PropagationView<V> view, bool in_graph, cudaGraphConditionalHandle loop) {
+__global__ void advance(PropagationView<V> view) {
+  end_round(view);
+}
+
+template <class V>
+__global__ void advance_graph(PropagationView<V> view, cudaGraphConditionalHandle loop) {
   if (view.control->running) end_round(view);
-  if (in_graph) cudaGraphSetConditional(loop, view.control->running);
+  cudaGraphSetConditional(loop, view.control->running);
 }
 
 template <bool kTiled, class V>
@@ -64,13 +69,11 @@ int64_t row_blocks_of(const PropagationView<V>& view) {
 }
 
 template <class V>
-void queue_round(const Stream& stream, const PropagationView<V>& view, bool in_graph = false,
-                 cudaGraphConditionalHandle loop = {}) {
+void queue_passes(const Stream& stream, const PropagationView<V>& view) {
   const auto blocks = static_cast<unsigned>(std::min(row_blocks_of(view), kMostBlocks));
   launch(stream, {blocks, kRowBlockThreads},
          view.tiling.lane_bits ? row_pass<true, V> : row_pass<false, V>, view);
   launch(stream, grid_for(view.tiling.size(view.plan.cols)), column_pass<V>, view);
-  launch(stream, {1, 1}, advance<V>, view, in_graph, loop);
 }
 
 [[noreturn]] void reject_nan(const NanPlace& place, int64_t members) {
@@ -84,7 +87,8 @@ void loop_on_host(const Stream& stream, const PropagationView<V>& view, Stop& st
   Control control = stream.read(view.control);
   if (control.first_nan) reject_nan(NanPlace::of(control.first_nan), view.tiling.members);
   while (control.running && !stop.requested()) {
-    queue_round(stream, view);
+    queue_passes(stream, view);
+    launch(stream, {1, 1}, advance<V>, view);
     control = stream.read(view.control);
   }
 }
@@ -92,7 +96,8 @@ void loop_on_host(const Stream& stream, const PropagationView<V>& view, Stop& st
 template <class V>
 void loop_in_graph(const Stream& stream, const PropagationView<V>& view) {
   Graph::loop([&](const Stream& body, cudaGraphConditionalHandle loop) {
-    queue_round(body, view, true, loop);
+    queue_passes(body, view);
+    launch(body, {1, 1}, advance_graph<V>, view, loop);
   }).launch(stream);
 }
 
