@@ -6,13 +6,14 @@ from pathlib import Path
 
 from .incremental import ROOT, files
 
-WERROR = os.environ.get("MIPGPU_WERROR") == "1"
-WARNINGS = ["-Wall", "-Wextra", *(["-Werror"] if WERROR else [])]
 SANITIZERS = (
     ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1"]
     if os.environ.get("MIPGPU_SANITIZE") == "1"
     else []
 )
+# Instrumentation makes g++ warn of things that cannot happen.
+WERROR = os.environ.get("MIPGPU_WERROR") == "1" and not SANITIZERS
+WARNINGS = ["-Wall", "-Wextra", *(["-Werror"] if WERROR else [])]
 VARIANT = sys.implementation.cache_tag + ("-sanitized" if SANITIZERS else "")
 STABLE_ABI = "-DTORCH_TARGET_VERSION=0x020a000000000000"  # of torch 2.10
 
