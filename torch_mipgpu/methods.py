@@ -5,18 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
+import torch
 from torch import Tensor
 
 from . import _native, lp, simplex_variants
+from ._limits import Deadline
 from .first_order import pdhg
 from .first_order import variants as pdhg_variants
 from .problem import Problem, check_problem
 from .revised_simplex import simplex
+from .status import Status
 
 Task = Literal["solve", "children", "extremes"]
 
 _LARGEST_KERNEL = 3500
 _LARGEST_SPARSE_KERNEL = 16000
+_TRIAL_CHILDREN = 16
+_TRIAL_ITERATIONS = 500
+_TRIAL_RATIO = 30
 
 
 class Method(NamedTuple):
@@ -65,6 +71,57 @@ def _suits_simplex(problem: Problem, task: Task) -> bool:
     # Rows that only tie one variable to another are mostly slack, and leave the inverse sparse.
     crow = problem._matrix.parts()[0]
     return min(rows, cols) <= _LARGEST_SPARSE_KERNEL and int((crow.diff() > 2).sum()) <= _LARGEST_KERNEL
+
+
+def children(
+    problem: Problem,
+    method: str,
+    vectors: lp.LpVectors,
+    root: lp.LpResult,
+    *changes: Tensor,
+    cutoff: float,
+    limits: lp.Limits,
+) -> lp.Values:
+    """`Method.children` of the named method. "auto" may first give PDHG a short trial."""
+    chosen = resolve(problem, method, "children")
+    count = len(changes[0])
+    if not (
+        method == "auto" and chosen == "simplex" and _merits_trial(problem, vectors, root, count, limits)
+    ):
+        return METHODS[chosen].children(problem, vectors, root, *changes, cutoff=cutoff, limits=limits)
+
+    deadline = Deadline(limits.time_limit)
+    values = lp.Values(*changes[1].new_empty(2, count), *changes[0].new_empty(2, count, dtype=torch.int32))
+    values.status.fill_(Status.ITERATION_LIMIT)
+
+    def run(name: str, members: Tensor, iterations: int | None) -> bool:
+        """Says whether they all finished."""
+        own = limits._replace(max_iterations=iterations, time_limit=deadline.remaining())
+        subset = (change[members] for change in changes)
+        part = METHODS[name].children(problem, vectors, root, *subset, cutoff=cutoff, limits=own)
+        for field, results in zip(values, part, strict=True):
+            field[members] = results
+        return not bool(unfinished()[members].any())
+
+    def unfinished() -> Tensor:
+        return (values.status == Status.ITERATION_LIMIT) | (values.status == Status.NUMERICAL_ERROR)
+
+    trial = torch.arange(_TRIAL_CHILDREN, device=problem.device) * count // _TRIAL_CHILDREN
+    if run("pdhg", trial, _TRIAL_ITERATIONS):
+        run("pdhg", unfinished(), 4 * _TRIAL_ITERATIONS)
+    if bool(unfinished().any()):
+        run("simplex", unfinished(), None)
+    return values
+
+
+def _merits_trial(
+    problem: Problem, vectors: lp.LpVectors, root: lp.LpResult, count: int, limits: lp.Limits
+) -> bool:
+    """A pivot costs up to the square of the number of basic columns, and a PDHG step the nonzeros."""
+    if count < 4 * _TRIAL_CHILDREN or limits.tol is not None or limits.max_iterations is not None:
+        return False
+    basic = int((torch.minimum(root.x - vectors.lb, vectors.ub - root.x) > 1e-6).sum())
+    return basic**2 > _TRIAL_RATIO * problem.nnz
 
 
 def solve(problem: Problem, method: str = "auto", **options: Any) -> lp.LpResult:

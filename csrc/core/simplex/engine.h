@@ -86,8 +86,8 @@ class Engine {
   // its life, and that root does not change.
   virtual void start_from(const Engine& root) = 0;
 
-  // For a basis that is not the last one.
-  virtual void forget_weights() = 0;
+  // Before a basis that has nothing to do with the last one.
+  virtual void forget_history() = 0;
 
   // The pivots since the last factorisation.
   virtual int64_t age() const = 0;

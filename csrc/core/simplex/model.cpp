@@ -26,6 +26,22 @@ struct Range {
   }
 };
 
+// Then the modeller's units serve steepest edge better than ours do.
+bool is_well_scaled(const CsrView<double>& matrix) {
+  std::vector<double> of_column(matrix.cols, 0.0);
+  for (int32_t i = 0; i < matrix.rows; ++i) {
+    double greatest = 0;
+    for (int32_t k = matrix.start[i]; k < matrix.start[i + 1]; ++k) {
+      const double size = std::fabs(matrix.value[k]);
+      greatest = std::max(greatest, size);
+      of_column[matrix.index[k]] = std::max(of_column[matrix.index[k]], size);
+    }
+    if (greatest > 0 && (greatest < 0.1 || greatest > 1000)) return false;
+  }
+  return std::none_of(of_column.begin(), of_column.end(),
+                      [](double size) { return size > 0 && size < 1e-4; });
+}
+
 CsrView<double> scaled(const SparseMatrix& matrix, const double* row_factor,
                        const double* col_factor, std::vector<double>& values) {
   values = matrix.value;
@@ -39,15 +55,12 @@ CsrView<double> scaled(const SparseMatrix& matrix, const double* row_factor,
 
 }  // namespace
 
-// Geometric means first, then the greatest entry of each column becomes about 1. Geometric means
-// follow the smallest entries, which say nothing in a dense matrix, so there the rows are only
-// equilibrated.
+// Geometric means first, then the greatest entry of each column becomes about 1.
 std::vector<double> choose_scales(const CsrView<double>& matrix) {
   std::vector<double> scale(matrix.cols + matrix.rows, 1.0);
   double* row_scale = scale.data() + matrix.cols;
-  const bool dense = matrix.start[matrix.rows] > 0.5 * matrix.rows * matrix.cols &&
-                     std::min(matrix.rows, matrix.cols) >= 50;
-  const int passes = dense ? 1 : kGeometricPasses + 1;
+  if (is_well_scaled(matrix)) return scale;
+  const int passes = kGeometricPasses + 1;
   std::vector<Range> columns(matrix.cols);
   for (int pass = 1; pass <= passes; ++pass) {
     const auto factor = [&](const Range& range) {

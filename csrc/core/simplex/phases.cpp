@@ -61,6 +61,7 @@ Solver::Verdict Solver::dual_phase_one() {
     iterate_.x[v] = 0;
     settle(v);
   }
+  has_exact_point_ = false;
   Verdict limit;
   StallWatch watch(kRound);
   for (Pause pause = Pause::kRunning; pause == Pause::kRunning && !(limit = limit_reached());) {

@@ -8,7 +8,7 @@
 namespace mipgpu::simplex {
 namespace {
 
-constexpr int kMostAttempts = 40;
+constexpr int kMostAttempts = 16;
 constexpr int kPatience = 4;  // attempts, after which an answer need only pass the final check
 constexpr double kPivotTolerance = 1e-7, kLeastPivotTolerance = 1e-11;
 constexpr double kLeastTolerance = 1e-13;
@@ -35,7 +35,7 @@ void Solver::start_at(const int8_t* basis) {
     iterate_.x[v] = iterate_.reduced_cost[v] = iterate_.cost[v] = 0;
   }
   restore_bounds();
-  engine_->forget_weights();
+  engine_->forget_history();
   refactorize();
 }
 
@@ -54,6 +54,7 @@ void Solver::become_root() {
 void Solver::start_from(const Solver& root) {
   engine_->start_from(*root.engine_);
   iterate_ = root.iterate_;
+  has_exact_point_ = root.has_exact_point_;
 }
 
 void Solver::write_basis(int8_t* basis) const {
@@ -66,14 +67,19 @@ void Solver::write_basis(int8_t* basis) const {
 
 Status Solver::solve() {
   iterate_.iterations = 0;
-  iterate_.tolerances = {options_.tol / 10, options_.tol / 10, kPivotTolerance};
   random_state_ = 0;
-  has_ray_ = needs_smaller_pivots_ = false;
+  has_ray_ = false;
   answer_.clear();
   if (lp_.is_crossed) return kInfeasible;
   if (stop_.requested()) return kTimeLimit;
   choose_cost_scale();
-  const Status status = search();
+  Status status = search(options_.algorithm);
+  // What fails on one path often works on another.
+  for (const Algorithm algorithm : {Algorithm::kPrimal, Algorithm::kDual}) {
+    if (status != kNumericalError) break;
+    start_at(nullptr);
+    status = search(algorithm);
+  }
   if (status != kOptimal && status != kUnbounded) {
     restore_costs();
     compute_dual();
@@ -92,7 +98,9 @@ double Solver::dual_bound(Status status) const {
 }
 
 // Each attempt starts on the true costs and bounds, so no perturbation or shift reaches an answer.
-Status Solver::search() {
+Status Solver::search(Algorithm algorithm) {
+  iterate_.tolerances = {options_.tol / 10, options_.tol / 10, kPivotTolerance};
+  needs_smaller_pivots_ = false;
   for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
     restore_costs();
     compute_dual();
@@ -119,22 +127,19 @@ Status Solver::search() {
       iterate_.tolerances.pivot = std::max(iterate_.tolerances.pivot / 30, kLeastPivotTolerance);
     }
 
-    // What one algorithm cannot do, the other often can.
-    const bool swap = attempt >= 2 * kPatience && attempt % 3 == 2;
-    const bool primal = (options_.algorithm == Algorithm::kPrimal) != swap;
-    const bool cold_dual = attempt == 0 && !primal && prefers_dual();
-    const Verdict verdict = primal_feasible && !cold_dual ? primal_phase_two()
-                            : primal                      ? primal_phase_one()
-                                                          : dual_simplex(attempt);
+    // From a feasible point the primal method is the natural one, unless flipping bounds makes the
+    // basis dual feasible: the dual's long steps then do in one iteration what takes it many.
+    const bool starts_dual = attempt == 0 && (algorithm == Algorithm::kDual ||
+                                              (algorithm == Algorithm::kAuto && flips_suffice()));
+    const Verdict verdict = primal_feasible && !starts_dual   ? primal_phase_two()
+                            : algorithm == Algorithm::kPrimal ? primal_phase_one()
+                                                              : dual_simplex(attempt);
     if (verdict) return *verdict;
   }
   return kNumericalError;
 }
 
-// From a feasible point the primal method is the natural one, unless flipping bounds makes the
-// basis dual feasible: the dual's long steps then do in one iteration what takes the primal many.
-bool Solver::prefers_dual() const {
-  if (options_.algorithm == Algorithm::kDual) return true;
+bool Solver::flips_suffice() const {
   for (int32_t v = 0; v < model_.variables; ++v) {
     const double gain = attraction(iterate_.place[v], iterate_.reduced_cost[v]);
     if (gain > iterate_.tolerances.dual && iterate_.upper[v] - iterate_.lower[v] == kInf)
@@ -189,11 +194,13 @@ void Solver::settle(int32_t v) {
   }
   const bool free = !at_upper && !(lower > -kInf);
   place = free ? kFree : place_at(at_upper, lower, upper);
-  iterate_.x[v] = free ? 0 : at_upper ? upper : lower;
+  const double x = free ? 0 : at_upper ? upper : lower;
+  if (std::exchange(iterate_.x[v], x) != x) has_exact_point_ = false;
 }
 
 void Solver::refactorize() {
   engine_->factorize(iterate_);
+  has_exact_point_ = false;
   for (int32_t v = 0; v < model_.variables; ++v) {
     if (!std::isfinite(iterate_.x[v])) iterate_.x[v] = 0;
     if (!std::isfinite(iterate_.reduced_cost[v])) iterate_.reduced_cost[v] = 0;
@@ -202,10 +209,13 @@ void Solver::refactorize() {
 }
 
 void Solver::compute_primal() {
-  if (engine_->compute_primal(iterate_) || engine_->age() == 0) return;
-  refactorize();
-  engine_->compute_dual(iterate_);
-  engine_->compute_primal(iterate_);
+  if (has_exact_point_) return;
+  if (!engine_->compute_primal(iterate_) && engine_->age() > 0) {
+    refactorize();
+    engine_->compute_dual(iterate_);
+    engine_->compute_primal(iterate_);
+  }
+  has_exact_point_ = true;
 }
 
 void Solver::compute_dual() {
@@ -242,6 +252,7 @@ Pause Solver::run(Algorithm algorithm, int64_t iterations) {
                                                   : std::max<int64_t>(2000, 2 * model_.rows);
   iterations = std::min({iterations, options_.max_iterations - iterate_.iterations,
                          std::max<int64_t>(period - engine_->age(), 1)});
+  has_exact_point_ = false;
   const Pause pause = engine_->run(algorithm, iterate_, iterations);
   if (options_.verbose) report_progress(algorithm);
   const bool drifted = pause == Pause::kDrifted && engine_->age() > 0;

@@ -50,8 +50,8 @@ class Solver {
   using Verdict = std::optional<Status>;
 
   // solver.cpp
-  Status search();
-  bool prefers_dual() const;
+  Status search(Algorithm algorithm);
+  bool flips_suffice() const;
   void choose_cost_scale();
   void restore_costs();
   void restore_bounds();
@@ -95,6 +95,7 @@ class Solver {
   double cost_scale_ = 1;
   double next_report_ = 0;
   bool has_ray_ = false;
+  bool has_exact_point_ = false;  // the basic x have been computed since anything moved
   bool needs_smaller_pivots_ = false;
   uint64_t random_state_ = 0;
 };

@@ -13,6 +13,11 @@ constexpr double kOne = 1, kMinusOne = -1;
 // A column whose part outside the span of the others is relatively this small depends on them.
 constexpr double kDependent = 1e-11;
 
+// An update of fewer blocks stays in the cache. Beyond it, a block costs about this many entries
+// of a sparse solve.
+constexpr int64_t kFewestBlocksToLeave = 20000;
+constexpr double kEntriesPerBlock = 3;
+
 }  // namespace
 
 Basis::Basis(const SimplexMatrix& matrix, const Threads& threads)
@@ -32,13 +37,39 @@ Basis::Basis(const SimplexMatrix& matrix, const Threads& threads)
       column_(matrix) {}
 
 void Basis::start_from(const Basis& root) {
-  inverse_.start_from(root.inverse_);
+  factored_ = root.factored_;
+  if (!factored_) inverse_.start_from(root.inverse_);
+  review_ = {};
   is_basic_ = root.is_basic_;
   kernel_work_ = root.kernel_work_;
 }
 
+void Basis::forget_history() {
+  factored_.reset();
+  review_ = {};
+}
+
+// The choice goes by counts, not by the clock, so that it repeats.
+void Basis::review_cost() {
+  if (factored_) return;
+  review_.blocks += inverse_.blocks_in_last_update();
+  if (++review_.pivots < review_.period) return;
+  const int64_t blocks = review_.blocks / review_.pivots;
+  review_ = {0, review_.period, 0};
+  if (blocks < kFewestBlocksToLeave) return;
+  FactoredInverse trial(matrix_);
+  if (trial.factorize(is_basic_.data(), review_.period * blocks / 2) &&
+      trial.work_per_pivot() < kEntriesPerBlock * blocks) {
+    factored_ = std::move(trial);
+  } else {
+    review_.period += review_.period / 2;
+  }
+}
+
 // Gauss-Jordan elimination: the columns enter a basis of logicals one by one.
 bool Basis::factorize(Iterate& iterate, Stop& stop) {
+  if (factored_ && factored_->factorize(is_basic_.data())) return true;
+  factored_.reset();
   std::vector<int32_t> likely_rows;
   for (int32_t i = 0; i < m_; ++i) {
     const int32_t v = n_ + i;
@@ -55,6 +86,7 @@ bool Basis::factorize(Iterate& iterate, Stop& stop) {
     if (stop.requested()) break;
     if (step.row < 0) {
       pivot_on_spike(step.column, order.open_rows);
+      review_.blocks += 2 * inverse_.blocks_in_last_update();
     } else {
       column_.structurals.count = 0;
       btran(n_ + step.row, row_);
@@ -91,7 +123,8 @@ void Basis::pivot_on_spike(int32_t j, std::vector<uint8_t>& open_rows) {
 
 double Basis::ftran(Entries by_row, Column& result) {
   result.clear();
-  inverse_.multiply(by_row, result.structurals);
+  factored_ ? factored_->multiply(by_row, result.structurals)
+            : inverse_.multiply(by_row, result.structurals);
   for_each_entry(result.structurals, [&](int32_t j, double value) { result[j] = value; });
   matrix_.cols.add(result.structurals, &result[n_], threads_);
   for_each_entry(by_row, [&](int32_t i, double value) { result[n_ + i] -= value; });
@@ -105,6 +138,11 @@ double Basis::ftran(int32_t variable, Column& result) {
   return ftran(i < 0 ? matrix_.cols[variable] : Entries{&i, &kMinusOne, 1}, result);
 }
 
+void Basis::multiply_transposed(Entries by_column, Packed& by_row) {
+  factored_ ? factored_->multiply_transposed(by_column, by_row)
+            : inverse_.multiply_transposed(by_column, by_row);
+}
+
 void Basis::btran(Entries by_variable, Packed& by_row) {
   by_row_.count = 0;
   for_each_entry(by_variable, [&](int32_t v, double value) {
@@ -116,13 +154,13 @@ void Basis::btran(Entries by_variable, Packed& by_row) {
   });
   matrix_.rows.add(by_row_, column_sum_.data(), threads_);
   column_sum_.move_to(by_column_, n_);
-  inverse_.multiply_transposed(by_column_, by_row);
+  multiply_transposed(by_column_, by_row);
   for_each_entry(by_row_, [&](int32_t i, double value) { by_row.push(i, -value); });
 }
 
 void Basis::btran(int32_t variable, Packed& by_row) {
   const int32_t i = variable - n_;
-  inverse_.multiply_transposed(i < 0 ? Entries{&variable, &kOne, 1} : matrix_.rows[i], by_row);
+  multiply_transposed(i < 0 ? Entries{&variable, &kOne, 1} : matrix_.rows[i], by_row);
   if (i >= 0) by_row.push(i, -1);
 }
 
@@ -145,29 +183,36 @@ void Basis::combine_columns(Entries by_variable, Packed& by_row) {
 }
 
 double Basis::squared_row_norm(int32_t variable) {
-  if (variable < n_) return inverse_.squared_row_norm(variable);
+  if (variable < n_ && !factored_) return inverse_.squared_row_norm(variable);
   btran(variable, row_);
   return row_.squared_norm();
 }
 
 // A logical's row of B^-1 is its row of A times W, so its product follows from those of W's rows:
 // by row if few logicals need one, or else for all of them by column.
+void Basis::ask_for_products(const Column& column) {
+  products_by_row_ = 4 * column.logical_count * matrix_.mean_row_length <= kernel_work_;
+  if (!products_by_row_) return inverse_.want_all_products();
+  logicals_.count = 0;
+  column.for_each(n_, [&](int32_t v, double alpha) { logicals_.push_if(alpha != 0, v, alpha); });
+  if (factored_) return;
+  for_each_entry(logicals_, [&](int32_t v, double) {
+    for_each_entry(matrix_.rows[v - n_], [&](int32_t j, double) {
+      if (inverse_.has_column(j)) inverse_.want_product(j);
+    });
+  });
+}
+
 void Basis::exchange(int32_t entering, int32_t leaving, const Column& column, double pivot,
                      Entries row, double* products) {
-  products_by_row_ = 4 * column.logical_count * matrix_.mean_row_length <= kernel_work_;
-  if (products && products_by_row_) {
-    logicals_.count = 0;
-    column.for_each(n_, [&](int32_t v, double alpha) { logicals_.push_if(alpha != 0, v, alpha); });
-    for_each_entry(logicals_, [&](int32_t v, double) {
-      for_each_entry(matrix_.rows[v - n_], [&](int32_t j, double) {
-        if (inverse_.has_column(j)) inverse_.want_product(j);
-      });
-    });
-  } else if (products) {
-    inverse_.want_all_products();
-  }
-  inverse_.update(entering, leaving, pivot, column.structurals, row, structural_products_);
+  if (products) ask_for_products(column);
   is_basic_[entering] = kBasic, is_basic_[leaving] = kFixed;
+  if (factored_) {
+    if (products) factored_->multiply(row, structural_products_);
+    factored_->update(entering, leaving, column, is_basic_.data());
+  } else {
+    inverse_.update(entering, leaving, pivot, column.structurals, row, structural_products_);
+  }
   if (entering < n_) kernel_work_ += matrix_.cols.work(entering) + 4;
   if (leaving < n_) kernel_work_ -= matrix_.cols.work(leaving) + 4;
   if (!products) return;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/simplex/engine.h"
+#include "cpu/simplex/factored_inverse.h"
 #include "cpu/simplex/inverse.h"
 
 namespace mipgpu::cpu {
@@ -19,9 +20,14 @@ class Basis {
  public:
   Basis(const SimplexMatrix& matrix, const Threads& threads);
 
-  // As Engine::factorize. Says whether the basis was kept as it was.
+  // As Engine::factorize. Says whether the basis was kept as it was. It must be the current one,
+  // except after forget_history().
   bool factorize(simplex::Iterate& iterate, Stop& stop);
   void start_from(const Basis& root);
+
+  // Call after each pivot. Changes to sparse factors once those would be much cheaper.
+  void review_cost();
+  void forget_history();
 
   // B^-1 v, and B^-1 times a variable's column. They return the greatest residual.
   double ftran(Entries by_row, Column& result);
@@ -48,12 +54,18 @@ class Basis {
   double squared_row_norm(int32_t variable);
 
  private:
+  void multiply_transposed(Entries by_column, Packed& by_row);
+  void ask_for_products(const Column& column);
   void pivot_on_spike(int32_t j, std::vector<uint8_t>& open_rows);
 
   const SimplexMatrix& matrix_;
   const Threads& threads_;
   const int32_t m_, n_;
   Inverse inverse_;
+  std::optional<FactoredInverse> factored_;  // if there is one, inverse_ is out of date
+  struct Review {
+    int64_t pivots = 0, period = 50, blocks = 0;
+  } review_;
   std::vector<simplex::Place> is_basic_;  // kBasic or kFixed
   int64_t kernel_work_ = 0;               // of adding up the basic structural columns
 

@@ -36,8 +36,13 @@ SimplexEngine::SimplexEngine(const SimplexMatrix& matrix, Pricing pricing, const
       correction_(matrix) {}
 
 void SimplexEngine::factorize(Iterate& iterate) {
-  if (!basis_.factorize(iterate, stop_)) forget_weights();
+  if (!basis_.factorize(iterate, stop_)) weights_for_ = Algorithm::kAuto;
   age_ = 0;
+}
+
+void SimplexEngine::forget_history() {
+  weights_for_ = Algorithm::kAuto;
+  basis_.forget_history();
 }
 
 void SimplexEngine::start_from(const Engine& engine) {
@@ -151,6 +156,7 @@ Pause SimplexEngine::run(Algorithm algorithm, Iterate& iterate, int64_t iteratio
     const Pause pause = dual ? dual_iteration(iterate) : primal_iteration(iterate);
     if (pause != Pause::kRunning) return pause;
     ++iterate.iterations;
+    basis_.review_cost();
   }
   return Pause::kRunning;
 }

@@ -18,7 +18,7 @@ class SimplexEngine final : public simplex::Engine {
                      int64_t iterations) override;
   void prepare_pricing(simplex::Algorithm algorithm, const simplex::Iterate& iterate) override;
   void start_from(const simplex::Engine& root) override;
-  void forget_weights() override { weights_for_ = simplex::Algorithm::kAuto; }
+  void forget_history() override;
   int64_t age() const override { return age_; }
 
  private:

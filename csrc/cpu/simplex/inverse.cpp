@@ -90,6 +90,7 @@ void Inverse::reset(const std::vector<int32_t>& likely_rows) {
   row_slots_ = Slots(cols_);
   column_slots_ = Slots(rows_);
   square_.clear();
+  wanted_.fill(0);
   follows_root_ = false;
   // With more rows than columns, slots that wait for their row could leave too few for the others.
   if (rows_ <= cols_) {
@@ -116,6 +117,7 @@ void Inverse::start_from(const Inverse& root) {
     for_each_bit(changed_[word], word, [&](int64_t p) { square_.copy_row(p, root.square_); });
   }
   changed_.fill(0);
+  wanted_.fill(0);
   row_slots_ = root.row_slots_;
   column_slots_ = root.column_slots_;
   follows_root_ = true;
@@ -177,11 +179,11 @@ void Inverse::sweep() {
                    block_words(),  vector_offsets_.data(), count,
                    is_dense,       multiplier_.data(),     product_.data()};
   const int64_t words = row_words();
-  const int64_t blocks = threads_.size() == 1 ? 0 : count_bits(chosen_, words) * count;
+  blocks_swept_ = count_bits(chosen_, words) * count;
   // Going back and forth meets the rows that are still in the cache first.
   backwards_ = !backwards_;
   const int64_t tasks = ceil_div<int64_t>(words, threads_.size()) * threads_.size();
-  split_work(threads_, tasks, blocks, [&](int64_t task) {
+  split_work(threads_, tasks, blocks_swept_, [&](int64_t task) {
     const int64_t lane = task % threads_.size();
     const int64_t word = backwards_ ? tasks - threads_.size() - (task - lane) + lane : task;
     if (word < words && chosen_[word])

@@ -54,6 +54,7 @@ class Inverse {
   void start_from(const Inverse& root);
 
   bool has_column(int32_t j) const { return row_slots_.of(j) >= 0; }
+  int64_t blocks_in_last_update() const { return blocks_swept_; }
   double squared_row_norm(int32_t j) const;
 
   // W v and v W. Entries of v outside the kernel are ignored.
@@ -88,6 +89,7 @@ class Inverse {
   Slots row_slots_, column_slots_;
   Square square_;
   Buffer<uint64_t> changed_;
+  int64_t blocks_swept_ = 0;
   bool follows_root_ = false, backwards_ = false;
 
   // The operands of a sweep.

@@ -29,10 +29,10 @@ int32_t RatioTest::primal(const StepView& view, Blocks column, double direction,
 int32_t RatioTest::dual(const StepView& view, Blocks row, double excess, Packed& flips) {
   const double sign = std::copysign(1.0, excess);
   const double limit = MIPGPU_AT_ACTIVE_LEVEL(dual_breakpoints(view, row, sign, points()));
-  take_reachable(view, row, limit, std::fabs(excess));
+  take_reachable(view, row, limit, relief_wanted(excess));
   if (count_ == 0) return -1;
 
-  const Group group = last_group(view, row, std::fabs(excess));
+  const Group group = last_group(view, row, relief_wanted(excess));
   flips.count = 0;
   for (int32_t k = 0; k < group.begin; ++k) {
     const int32_t v = variable(row, k);

@@ -85,7 +85,7 @@ class SimplexEngine final : public Engine {
       }
       basic = list_basis(iterate);
       if (factorize_or_repair(basic, iterate)) break;
-      forget_weights();
+      forget_history();
     }
     std::vector<int32_t> position_of(view_.variables(), -1);
     for (int32_t p = 0; p < view_.m; ++p) position_of[basic[p]] = p;
@@ -120,7 +120,7 @@ class SimplexEngine final : public Engine {
   }
 
   void prepare_pricing(Algorithm, const Iterate&) override {}
-  void forget_weights() override { has_primal_weights_ = false; }
+  void forget_history() override { has_primal_weights_ = false; }
   int64_t age() const override { return age_; }
 
   void start_from(const Engine& engine) override {
@@ -129,7 +129,7 @@ class SimplexEngine final : public Engine {
     context_.copy(view_.basic, root.view_.basic, view_.m);
     context_.copy(view_.position_of, root.view_.position_of, view_.variables());
     age_ = root.age_;
-    forget_weights();
+    forget_history();
   }
 
  private:

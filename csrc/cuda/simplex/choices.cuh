@@ -155,7 +155,7 @@ __global__ void choose_entering(SimplexView view, int parts) {
     if (threadIdx.x == 0) control.pause = Pause::kBlocked;
     return;
   }
-  double left = abs_of(control.infeasibility) - best.sum, greatest = best.value;
+  double left = relief_wanted(control.infeasibility) - best.sum, greatest = best.value;
   double passed = -kInf, reached = least_of_parts(view, parts);
   for (int groups = 1; left > 0 && groups < kMostGroups; ++groups) {
     const double limit = least_limit<Algorithm::kDual>(view, reached);
