@@ -91,14 +91,15 @@ def minimisation(
 def implied_bounds(problem: Problem, vectors: LpVectors) -> tuple[Tensor, Tensor] | tuple[None, None]:
     """Bounds that hold on the whole relaxation, for the dual bound; None if the given ones are finite."""
     _, lhs, rhs, lb, ub = vectors
-    if not torch.compiler.is_compiling() and _surely_finite(lb, ub):
+    if _surely_finite(lb, ub):
         return None, None
     crow, col, values, plan = propagation_plan(problem)
     return propagated_bounds((crow, col, values), lhs, rhs, lb, ub, plan)
 
 
 def _surely_finite(lb: Tensor, ub: Tensor) -> bool:
-    if any(torch._C._functorch.is_functorch_wrapped_tensor(bound) for bound in (lb, ub)):
+    """Under torch.compile or vmap their contents cannot be read."""
+    if torch.compiler.is_compiling() or any(map(torch._C._functorch.is_functorch_wrapped_tensor, (lb, ub))):
         return False
     return not lb.numel() or not ub.numel() or bool(ub.max() < 1e20 and lb.min() > -1e20)
 

@@ -162,7 +162,8 @@ class _Search:
         """
         implied = lp.implied_bounds(self._region, self._vectors(box))
         if implied[0] is not None and implied[1] is not None:
-            box = torch.where(box.isinf(), torch.stack([implied[0], -implied[1]]), box)
+            propagated = torch.stack([implied[0], -implied[1]])
+            box = torch.where(box.isinf() & propagated.isfinite(), propagated, box)
         sides = (box == -math.inf).view(-1).nonzero().flatten()
         if not len(sides):
             return box

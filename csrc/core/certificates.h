@@ -18,6 +18,8 @@ struct Solo {
   double sum(double part) const { return part; }
   double sum_down(double part) const { return part; }
   double max(double part) const { return part; }
+  // Sets a flag that other teams may be setting too.
+  void raise(int32_t* flag) const { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
 
   // Runs work in which add_down() and its kin are valid.
   template <class Work>
@@ -94,8 +96,10 @@ MIPGPU_INLINE double dual_bound(const Team& team, const LpView& lp, const double
   }
   for (int32_t j = team.rank(); j < lp.rows.cols; j += team.size()) {
     double lb = lp.lower(j), ub = lp.upper(j);
-    if (lb == -kInf && lp.implied_lb.data) lb = with_infinities(lp.implied_lb[j]);
-    if (ub == kInf && lp.implied_ub.data) ub = with_infinities(lp.implied_ub[j]);
+    if (lb == -kInf && lp.implied_lb.data && lp.implied_lb[j] < kInf)
+      lb = with_infinities(lp.implied_lb[j]);
+    if (ub == kInf && lp.implied_ub.data && lp.implied_ub[j] > -kInf)
+      ub = with_infinities(lp.implied_ub[j]);
     const detail::ReducedCost reduced(lp.columns, j, lp.cost(j), y);
     bound = add_down(bound, reduced.least_product(lb, ub));
   }

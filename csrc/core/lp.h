@@ -15,6 +15,11 @@ struct Numbers {
   MIPGPU_INLINE Numbers(const double* numbers) : data(numbers) {}
   MIPGPU_INLINE Numbers(const float* numbers) : data(numbers), wide(false) {}
 
+  static MIPGPU_INLINE Numbers of(const void* data, bool wide) {
+    if (wide) return static_cast<const double*>(data);
+    return static_cast<const float*>(data);
+  }
+
   MIPGPU_INLINE double operator[](int64_t k) const {
     return wide ? static_cast<const double*>(data)[k] : static_cast<const float*>(data)[k];
   }
@@ -34,7 +39,8 @@ struct ColumnChange {
 struct LpView {
   CsrView<double> rows, columns;  // A and its transpose
   Numbers c, lhs, rhs, lb, ub;
-  Numbers implied_lb, implied_ub;  // optional: bounds that every feasible point obeys
+  // Optional bounds that every feasible point obeys; +inf and -inf if propagation found none.
+  Numbers implied_lb, implied_ub;
   ColumnChange change;
   bool without_cost = false;
 

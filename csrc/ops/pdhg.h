@@ -31,7 +31,8 @@ inline Plan allocate_pdhg_plan(const RawCsr& matrix, const Tensor& values) {
 }
 
 inline pdhg::Options pdhg_options(double tol, int64_t max_iterations, const std::string& precision,
-                                  int64_t memory_limit, int64_t chunk_width, bool verbose) {
+                                  int64_t memory_limit, int64_t chunk_width, bool verbose,
+                                  bool deterministic) {
   require(tol > 0 && tol < 1, "tol must be in (0, 1), not ", tol);
   require(max_iterations >= 0, "max_iterations must be at least 0, not ", max_iterations);
   require(memory_limit >= 0, "memory_limit must be at least 0, not ", memory_limit);
@@ -44,6 +45,7 @@ inline pdhg::Options pdhg_options(double tol, int64_t max_iterations, const std:
   options.memory_limit = memory_limit;
   options.chunk_width = chunk_width;
   options.verbose = verbose;
+  options.deterministic = deterministic;
   return options;
 }
 
@@ -92,7 +94,7 @@ class PdhgCall {
   void solve(Device& device, std::optional<Plan>& plan, const pdhg::Options& options, Stop& stop) {
     if (batch.size == 0) return;
     const RawCsr& matrix = arguments.matrix();
-    if (!plan) plan = device.prepare(matrix, values_, stop);
+    if (!plan) plan = device.prepare(matrix, {}, values_, stop);
     const Tensor& block = plan_part(*plan, 0, ScalarType::Byte, pdhg_plan_bytes(matrix), values_);
     const Tensor& shape = plan_part(*plan, 1, ScalarType::Byte, 0, values_);
     require(shape.dim() == 3 && shape.size(1) == rows && shape.size(2) == cols,
@@ -110,10 +112,17 @@ class PdhgCall {
 
 template <class Device>
 Plan prepare_pdhg(Tensor crow, Tensor col, Tensor values, int64_t cols,
+                  std::optional<Tensor> row_emphasis, std::optional<Tensor> col_emphasis,
                   std::optional<double> time_limit) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
-  const Arguments arguments(crow, col, values, cols);
-  return Device(values).prepare(arguments.matrix(), values, stop);
+  Arguments arguments(crow, col, values, cols);
+  const auto weights = [&](const std::optional<Tensor>& given, int64_t length) {
+    return given ? arguments.shared<double>("emphasis", *given, length, ScalarType::Double)
+                 : nullptr;
+  };
+  const pdhg::Emphasis emphasis{weights(row_emphasis, arguments.matrix().rows),
+                                weights(col_emphasis, cols)};
+  return Device(values).prepare(arguments.matrix(), emphasis, values, stop);
 }
 
 // x, y, reduced costs, objective, dual bound, status, iterations, ray
@@ -123,10 +132,10 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor> solve
     std::optional<Tensor> start_x, std::optional<Tensor> start_y, std::optional<Tensor> implied_lb,
     std::optional<Tensor> implied_ub, std::optional<Plan> plan, double tol, int64_t max_iterations,
     std::optional<double> time_limit, std::string precision, int64_t memory_limit,
-    int64_t chunk_width, bool verbose) {
+    int64_t chunk_width, bool verbose, bool deterministic) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
-  const auto options =
-      pdhg_options(tol, max_iterations, precision, memory_limit, chunk_width, verbose);
+  const auto options = pdhg_options(tol, max_iterations, precision, memory_limit, chunk_width,
+                                    verbose, deterministic);
   PdhgCall call(crow, col, values, c, lhs, rhs, lb, ub, start_x, start_y, implied_lb, implied_ub);
   const Arguments& arguments = call.arguments;
   const ScalarType dtype = arguments.dtype();
@@ -153,9 +162,10 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor> solve_pdhg_variants(
     std::optional<Tensor> implied_ub, std::optional<Plan> plan, Tensor columns, Tensor lower,
     Tensor upper, Tensor cost, Tensor baseline, double gain_tol, double cutoff, double tol,
     int64_t max_iterations, std::optional<double> time_limit, std::string precision,
-    int64_t memory_limit, int64_t chunk_width, bool verbose) {
+    int64_t memory_limit, int64_t chunk_width, bool verbose, bool deterministic) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
-  auto options = pdhg_options(tol, max_iterations, precision, memory_limit, chunk_width, verbose);
+  auto options = pdhg_options(tol, max_iterations, precision, memory_limit, chunk_width, verbose,
+                              deterministic);
   require(gain_tol > 0, "gain_tol must be positive, not ", gain_tol);
   options.gain_tol = gain_tol, options.cutoff = cutoff;
   PdhgCall call(crow, col, values, c, lhs, rhs, lb, ub, start_x, start_y, implied_lb, implied_ub);

@@ -12,19 +12,21 @@ from .._limits import Deadline, as_count
 from ..ops.pdhg import MAX_ITERATIONS, MEMORY_LIMIT, native_pdhg, prepare_pdhg
 from ..problem import Problem
 
-DEFAULT_TOL = 1e-4
-
 
 def native_arguments(
-    problem: Problem, vectors: lp.LpVectors, start: tuple[Tensor | None, Tensor | None], deadline: Deadline
+    problem: Problem,
+    vectors: lp.LpVectors,
+    start: tuple[Tensor | None, Tensor | None],
+    deadline: Deadline,
+    plan: list[Tensor] | None = None,
 ) -> tuple[Any, ...]:
     """The arguments that the native PDHG ops begin with."""
     data = (*(vector.detach() for vector in vectors), *start, *lp.implied_bounds(problem, vectors))
-    if torch.compiler.is_compiling():
-        return (*problem._matrix.parts(), *data, None)
+    if plan or torch.compiler.is_compiling():
+        return (*problem._matrix.parts(), *data, plan)
     kept: list[Tensor]
     crow, col, values, kept = problem._matrix.prepared("pdhg", lambda *_: [])
-    plan = kept or prepare_pdhg(crow, col, values, problem.num_cols, deadline.remaining())
+    plan = kept or prepare_pdhg(crow, col, values, problem.num_cols, None, None, deadline.remaining())
     # Scaling that the clock cut short is valid, but later results must not depend on it.
     if not deadline.passed():
         kept[:] = plan
@@ -39,7 +41,7 @@ def pdhg(
     lb: Any = None,
     ub: Any = None,
     *,
-    tol: float = DEFAULT_TOL,
+    tol: float = 1e-4,
     max_iterations: int = MAX_ITERATIONS,
     time_limit: float | None = None,
     warm_start: Any = None,
@@ -75,5 +77,6 @@ def pdhg(
         as_count("memory_limit", memory_limit),
         0 if chunk_width is None else as_count("chunk_width", chunk_width, least=1),
         verbose,
+        torch.are_deterministic_algorithms_enabled(),
     )
     return lp.LpResult(**lp.user_fields(problem, vectors, lp.LpResult(*output)))

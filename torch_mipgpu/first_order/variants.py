@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from .. import lp
 from .._limits import Deadline
-from ..ops.pdhg import pdhg_variants
+from ..ops.pdhg import pdhg_variants, prepare_pdhg
 from ..problem import Problem
-from .solver import DEFAULT_TOL, native_arguments
+from .emphasis import emphasis_near
+from .solver import native_arguments
 
 _MAX_ITERATIONS = 100_000
 
-# A member also goes on until its error is within this many times tol of its gain: the rise over the
-# root for a child, and the tightening for OBBT.
-_CHILD_GAIN_TOL = 500
-_EXTREME_GAIN_TOL = 100
+
+class _Accuracy(NamedTuple):
+    default_tol: float
+    gain_factor: float
+    """A member goes on until its uncertainty is within this times tol of its gain: the rise over the root
+    for a child, and the tightening for OBBT."""
+
+
+# A child's value is an estimate, whose error is typically a hundredth of its uncertainty.
+# OBBT keeps only the proven bound, and so loses all of it.
+_CHILD = _Accuracy(1e-3, 300)
+_EXTREME = _Accuracy(1e-4, 100)
 
 
 def _solve(
@@ -26,21 +36,26 @@ def _solve(
     vectors: lp.LpVectors,
     start: tuple[Tensor, Tensor | None],
     changes: tuple[Tensor, ...],
-    gain_tol: float,
+    accuracy: _Accuracy,
     cutoff: float,
     limits: lp.Limits,
+    emphasis: tuple[Tensor, Tensor] | None = None,
 ) -> tuple[lp.Values, Tensor]:
     deadline = Deadline(limits.time_limit)
-    tol = DEFAULT_TOL if limits.tol is None else limits.tol
+    plan = None
+    if emphasis is not None:
+        plan = prepare_pdhg(*problem._matrix.parts(), problem.num_cols, *emphasis, deadline.remaining())
+    tol = accuracy.default_tol if limits.tol is None else limits.tol
     *values, reached = pdhg_variants(
-        *native_arguments(problem, vectors, start, deadline),
+        *native_arguments(problem, vectors, start, deadline, plan),
         *changes,
-        gain_tol * tol,
+        accuracy.gain_factor * tol,
         cutoff,
         tol,
         _MAX_ITERATIONS if limits.max_iterations is None else limits.max_iterations,
         deadline.remaining(),
         verbose=limits.verbose,
+        deterministic=torch.are_deterministic_algorithms_enabled(),
     )
     return lp.Values(*values), reached != 0
 
@@ -59,7 +74,9 @@ def children(
     start = lp.starting_point(problem, root, "root")
     baseline = (vectors.c.double() @ start[0].double()).to(lower.dtype).expand_as(lower)
     changes = (columns, lower, upper, torch.zeros_like(lower), baseline)
-    return _solve(problem, vectors, start, changes, _CHILD_GAIN_TOL, cutoff, limits)[0]
+    return _solve(
+        problem, vectors, start, changes, _CHILD, cutoff, limits, emphasis_near(problem, vectors, *start)
+    )[0]
 
 
 def extremes(
@@ -78,5 +95,5 @@ def extremes(
     inside = signs * x[columns]
     baseline = torch.maximum(known, inside - 10 * (1 + inside.abs()))
     changes = (columns, -free, free, signs, baseline)
-    values, reached = _solve(problem, vectors, (x, None), changes, _EXTREME_GAIN_TOL, math.inf, limits)
+    values, reached = _solve(problem, vectors, (x, None), changes, _EXTREME, math.inf, limits)
     return values, torch.where(reached[0], lb, math.inf), torch.where(reached[1], ub, -math.inf)

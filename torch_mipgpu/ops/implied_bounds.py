@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import torch
 from torch import Tensor
 
@@ -19,8 +21,8 @@ def propagated_bounds(
     ub: Tensor,
     plan: list[Tensor] | None = None,
 ) -> tuple[Tensor, Tensor]:
-    """Bounds that every point of the relaxation obeys. Proving infeasibility is left to the solver."""
+    """Bounds that every point of the relaxation obeys. They are +inf and -inf if there is none."""
     lb, ub = lb.detach(), ub.detach()
     low, high, status, _ = propagate_csr(*matrix, lhs.detach(), rhs.detach(), lb, ub, None, plan, _ROUNDS)
     infeasible = (status == Status.INFEASIBLE).unsqueeze(-1)
-    return torch.where(infeasible, lb, low), torch.where(infeasible, ub, high)
+    return torch.where(infeasible, math.inf, low), torch.where(infeasible, -math.inf, high)

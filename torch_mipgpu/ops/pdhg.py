@@ -24,19 +24,24 @@ _OPTIONS = (
     f"float tol=1e-4, int max_iterations={MAX_ITERATIONS}, float? time_limit=None, str precision='auto', "
     f"int memory_limit={MEMORY_LIMIT}, int chunk_width=0, bool verbose=False"
 )
+_NATIVE_OPTIONS = f"{_OPTIONS}, bool deterministic=False"
 _OUTCOME = "Tensor objective, Tensor dual_bound, Tensor status, Tensor iterations"
 _NATIVE = (
     f"{CSR_PARTS}, {_VECTORS.replace('=None', '')}, Tensor? implied_lb, Tensor? implied_ub, Tensor[]? plan"
 )
 
-prepare_pdhg = registration.define(f"_prepare_pdhg({CSR_PARTS}, int num_cols, float? time_limit) -> Tensor[]")
+prepare_pdhg = registration.define(
+    f"_prepare_pdhg({CSR_PARTS}, int num_cols, Tensor? row_emphasis, Tensor? col_emphasis, "
+    "float? time_limit) -> Tensor[]"
+)
 native_pdhg = registration.define(
-    f"_pdhg({_NATIVE}, {_OPTIONS}) -> (Tensor x, Tensor y, Tensor reduced_costs, {_OUTCOME}, Tensor ray)"
+    f"_pdhg({_NATIVE}, {_NATIVE_OPTIONS}) "
+    f"-> (Tensor x, Tensor y, Tensor reduced_costs, {_OUTCOME}, Tensor ray)"
 )
 # Member k adds cost[k] to the cost of columns[k], and confines it to [lower[k], upper[k]].
 pdhg_variants = registration.define(
     f"_pdhg_variants({_NATIVE}, Tensor columns, Tensor lower, Tensor upper, Tensor cost, Tensor baseline, "
-    f"float gain_tol, float cutoff, {_OPTIONS}) -> ({_OUTCOME}, Tensor reached)"
+    f"float gain_tol, float cutoff, {_NATIVE_OPTIONS}) -> ({_OUTCOME}, Tensor reached)"
 )
 LIBRARY.define(f"pdhg_csr({CSR_PARTS}, {_VECTORS}, *, {_OPTIONS}) -> (Tensor x, Tensor y, {_OUTCOME})")
 LIBRARY.define(f"pdhg(Tensor A, {_VECTORS}, *, {_OPTIONS}) -> (Tensor x, Tensor y, {_OUTCOME})")
@@ -59,7 +64,7 @@ def _pdhg_csr(
     implied = propagated_bounds(matrix, lhs, rhs, lb, ub)
     data = (None if vector is None else vector.detach() for vector in (*vectors, start_x, start_y))
     x, y, reduced, objective, bound, status, iterations, _ = native_pdhg(
-        *matrix, *data, *implied, None, **options
+        *matrix, *data, *implied, None, **options, deterministic=torch.are_deterministic_algorithms_enabled()
     )
     objective = with_gradient(objective, status, (x, y, reduced), (crow, col, values), vectors)
     return x, y, objective, bound, status, iterations

@@ -100,9 +100,23 @@ MIPGPU_INLINE int32_t survey(const Team& team, const ScaledLp& scaled, Member& m
   const double of_data = sqrt(team.sum(scaled_cost2) / team.sum(scaled_side2));
   const auto is_usable = [](double weight) { return weight > 1e-30 && weight < 1e30; };
   member.weight = (is_usable(of_start) ? of_start : (is_usable(of_data) ? of_data : 1.0));
-  member.first_weight = member.best_weight = member.weight;
+  member.first_weight = member.weight;
   const int32_t worst = static_cast<int32_t>(team.max(finding));
   return worst == 0 ? kOptimal : (worst == 1 ? kInfeasible : kBadInput - (worst - 2));
+}
+
+// Propagation finds at once some contradictions that PDHG would take very long to isolate.
+template <class Team>
+MIPGPU_INLINE bool has_conflict_ray(const Team& team, const LpView& lp, const Scratch& scratch) {
+  if (!lp.implied_lb.data || lp.rows.cols == 0 || lp.implied_lb[0] < kInf) return false;
+  team.sync();
+  if (team.rank() == 0) {
+    explain_conflict(
+        lp, {scratch.x, scratch.reduced_costs, scratch.trail, Scratch::trail_length(lp.rows.cols)},
+        scratch.ray);
+  }
+  team.sync();
+  return check_infeasibility_ray(team, lp, scratch.ray);
 }
 
 }  // namespace detail
@@ -127,6 +141,10 @@ MIPGPU_INLINE Member admit(const Team& team, const Pass& pass, int64_t index,
   Claims claims;
   claims.solved = pass.is_first && scaled.start_x.data && !batch.has_variants();
   if (is_out_of_iterations(pass, member)) claims.end_with(kIterationLimit);
+  if (pass.is_first && detail::has_conflict_ray(team, scaled.lp, scratch)) {
+    detail::write_ray(team, pass, member, scratch.ray, pass.plan.num_rows());
+    claims.end_with(kInfeasible);
+  }
   if (!claims.any()) return member;
   const auto x = [&](int32_t p) { return scaled.x(p); };
   const auto y = [&](int32_t p) { return scaled.y(p); };

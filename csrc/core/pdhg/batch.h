@@ -30,10 +30,7 @@ struct Output {
       static_cast<float*>(data)[k] = static_cast<float>(value);
     }
   }
-  MIPGPU_INLINE Numbers read() const {
-    if (wide) return static_cast<const double*>(data);
-    return static_cast<const float*>(data);
-  }
+  MIPGPU_INLINE Numbers read() const { return Numbers::of(data, wide); }
 };
 
 // Members that each differ from the shared vectors in one column. They return no vectors.
@@ -54,6 +51,8 @@ struct Batch {
   int32_t* status = nullptr;
   int32_t* iterations = nullptr;
 
+  bool shares_columns() const { return !c.stride && !lb.stride && !ub.stride; }
+  bool shares_rows() const { return !lhs.stride && !rhs.stride; }
   MIPGPU_INLINE bool has_variants() const { return variants.column != nullptr; }
 };
 
@@ -68,6 +67,7 @@ struct Options {
   int64_t memory_limit = 0;  // bytes of working memory
   int64_t chunk_width = 0;   // for CUDA; 0 to choose by timing
   bool verbose = false;
+  bool deterministic = false;  // for CUDA; the CPU always is
 };
 
 // A member goes through up to three passes, each of which may settle it.

@@ -2,6 +2,7 @@
 // results written. A Team is that of core/certificates.h.
 #pragma once
 
+#include "core/conflict.h"
 #include "core/pdhg/control.h"
 
 namespace mipgpu::pdhg {
@@ -9,16 +10,21 @@ namespace mipgpu::pdhg {
 // Room for one unscaled member, in the user's order.
 struct Scratch {
   double *x, *y, *reduced_costs, *ray;
+  BoundChange* trail;
 
+  static MIPGPU_INLINE int64_t trail_length(int64_t cols) { return 4 * cols + 64; }
+
+  // In doubles.
   static MIPGPU_INLINE int64_t length(const Plan& plan) {
     const int64_t rows = plan.num_rows(), cols = plan.num_cols();
-    return 2 * cols + rows + max_of(rows, cols);
+    return 2 * cols + rows + max_of(rows, cols) + trail_length(cols);
   }
   MIPGPU_INLINE Scratch(const Plan& plan, double* room)
       : x(room),
         y(x + plan.num_cols()),
         reduced_costs(y + plan.num_rows()),
-        ray(reduced_costs + plan.num_cols()) {}
+        ray(reduced_costs + plan.num_cols()),
+        trail(reinterpret_cast<BoundChange*>(ray + max_of(plan.num_rows(), plan.num_cols()))) {}
 };
 
 // One member's entries in an array that holds several members side by side.
@@ -135,16 +141,9 @@ MIPGPU_INLINE void write_outcome(const Team& team, const Pass& pass, const Membe
 template <class Team>
 MIPGPU_INLINE void note_bounds_reached(const Team& team, const LpView& lp, const double* x,
                                        int32_t* reached) {
-  const auto mark = [](int32_t* flag) {
-#ifdef __CUDA_ARCH__
-    *flag = 1;
-#else
-    __atomic_store_n(flag, 1, __ATOMIC_RELAXED);
-#endif
-  };
   for (int32_t j = team.rank(); j < lp.rows.cols; j += team.size()) {
-    if (x[j] <= lp.lb[j]) mark(reached + j);
-    if (x[j] >= lp.ub[j]) mark(reached + lp.rows.cols + j);
+    if (x[j] <= lp.lb[j]) team.raise(reached + j);
+    if (x[j] >= lp.ub[j]) team.raise(reached + lp.rows.cols + j);
   }
 }
 

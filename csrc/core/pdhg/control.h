@@ -16,7 +16,6 @@ struct Member {
   int32_t refusals = 0;    // claims that the check in float64 did not bear out
   int32_t next_ray_try = 0;
   double weight = 1, first_weight = 1, weight_drift = 0;
-  double best_weight = 1, best_balance = kInf;
   double anchor_residual = kInf, last_residual = kInf;
   double strictness = 1;  // a claim of optimality needs an error below this
   double cost_norm = 0, side_norm = 0, baseline = 0;
@@ -26,17 +25,24 @@ struct Member {
   MIPGPU_INLINE double sigma() const { return kStepSize * weight; }
 };
 
+// The rows' terms of the gap have both signs. Most of their cancellation is real, but not all.
+inline constexpr double kRowCancellation = 0.1;
+
 // The relative errors of a point, and the estimates of the optimum that it gives.
 struct Optimality {
   double primal, dual, gap;
+  double strict_primal;  // which a diverging point cannot make small
   double objective, lagrangian, dual_objective, uncertainty;
 
   MIPGPU_INLINE Optimality(const Member& member, const Sums<double>& sums) {
     objective = sums[kObjective];
     lagrangian = objective - sums[kRowGap];
     dual_objective = lagrangian - sums[kColumnGap];
-    uncertainty = sums[kColumnGapSize] + 0.1 * sums[kRowGapSize] + abs_of(sums[kRowGap]);
-    primal = sqrt(sums[kPrimalResidual2]) / (1 + min_of(member.side_norm, sqrt(sums[kActivity2])));
+    uncertainty =
+        sums[kColumnGapSize] + abs_of(sums[kRowGap]) + kRowCancellation * sums[kRowGapSize];
+    primal = sqrt(sums[kPrimalResidual2]) / (1 + sqrt(sums[kActivity2]));
+    strict_primal =
+        sqrt(sums[kPrimalResidual2]) / (1 + min_of(member.side_norm, sqrt(sums[kActivity2])));
     dual = sqrt(sums[kDualResidual2]) / (1 + member.cost_norm);
     gap =
         abs_of(sums[kRowGap] + sums[kColumnGap]) / (1 + abs_of(objective) + abs_of(dual_objective));
@@ -51,7 +57,7 @@ inline constexpr double kFeasiblePointTol = 1e-8;
 MIPGPU_INLINE bool is_solved(const Pass& pass, const Member& member, const Optimality& point,
                              double share) {
   const double tol = share * pass.options.tol;
-  if (pass.stage == Stage::kFeasibility) return point.primal <= min_of(tol, kFeasiblePointTol);
+  if (pass.stage == Stage::kFeasibility) return point.strict_primal <= kFeasiblePointTol;
   if (!(point.primal <= tol && point.dual <= tol && point.gap <= tol)) return false;
   if (pass.options.gain_tol == kInf) return true;
   const double gain = max_of(point.lagrangian - member.baseline, 0.0);
@@ -79,7 +85,8 @@ namespace detail {
 
 // If the LP had a solution of the iterate's size, the ray's proof could not exceed defect × size.
 MIPGPU_INLINE bool looks_like_ray(double proof, double defect2, double size2) {
-  return proof > 0 && sqrt(defect2 * size2) <= 1e-2 * proof;
+  constexpr double kClearly = 100;
+  return proof > kClearly * sqrt(defect2 * size2);
 }
 
 MIPGPU_INLINE bool float32_is_spent(const Member& member, const Sums<double>& sums) {
@@ -92,27 +99,22 @@ MIPGPU_INLINE bool float32_is_spent(const Member& member, const Sums<double>& su
          member.refusals >= kMostRefusals;
 }
 
-// The fixed-point residual that the last step would have had with the weight multiplied by
-// `change`.
-MIPGPU_INLINE double residual(const Member& member, const Sums<double>& sums, double change) {
-  const double square =
-      sums[kStepX2] / (member.tau() * change) + sums[kStepY2] * change / member.sigma();
+// The length of the last step, in the norm in which PDHG is nonexpansive.
+MIPGPU_INLINE double residual(const Member& member, const Sums<double>& sums) {
+  const double square = sums[kStepX2] / member.tau() + sums[kStepY2] / member.sigma();
   return sqrt(max_of(square + 2 * sums[kStepCross], 0.0));
 }
 
 // A proportional-integral controller that steers log(weight) to log(|y's move| / |x's move|).
 MIPGPU_INLINE double next_weight(Member& member, const Sums<double>& sums) {
-  const double kProportional = 0.99, kIntegral = 0.01, kMemory = 0.3;
-  const double kLargestError = 5, kRange = 1e12;
+  constexpr double kProportional = 0.99, kIntegral = 0.01, kMemory = 0.3;
+  constexpr double kLargestError = 5, kRange = 1e12;
   if (sums[kMoveX2] == 0 && sums[kMoveY2] == 0) return member.weight;
-  const Optimality point(member, sums);
-  const double balance = abs_of(log(point.dual / point.primal));
   const double error =
       clip(log(sqrt(sums[kMoveY2] / sums[kMoveX2]) / member.weight), -kLargestError, kLargestError);
   member.weight_drift = kMemory * member.weight_drift + error;
   const double weight =
       member.weight * exp(kProportional * error + kIntegral * member.weight_drift);
-  if (balance < member.best_balance) member.best_balance = balance, member.best_weight = weight;
   return clip(weight, member.first_weight / kRange, member.first_weight * kRange);
 }
 
@@ -153,18 +155,17 @@ MIPGPU_INLINE void note_refusal(Member& member, const Claims& claims) {
 
 // Applies the three restart rules. After a restart the new anchor is the last step's result.
 MIPGPU_INLINE bool decide_restart(Member& member, const Sums<double>& sums) {
-  const double kSufficientDecay = 0.2, kNecessaryDecay = 0.5, kLongestShare = 0.36;
-  const double residual = detail::residual(member, sums, 1);
+  constexpr double kSufficientDecay = 0.2, kNecessaryDecay = 0.5, kLongestShare = 0.36;
+  const double residual = detail::residual(member, sums);
   const bool restarts =
       residual <= kSufficientDecay * member.anchor_residual ||
       (residual <= kNecessaryDecay * member.anchor_residual && residual > member.last_residual) ||
       member.inner >= kLongestShare * member.iterations;
   member.last_residual = residual;
   if (!restarts) return false;
-  const double weight = detail::next_weight(member, sums);
-  member.anchor_residual = detail::residual(member, sums, weight / member.weight);
+  member.anchor_residual = residual;
   member.last_residual = kInf;
-  member.weight = weight;
+  member.weight = detail::next_weight(member, sums);
   member.inner = 0;
   return true;
 }

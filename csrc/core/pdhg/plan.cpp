@@ -5,8 +5,6 @@
 #include <numeric>
 #include <random>
 
-#include "core/sparse.h"
-
 namespace mipgpu::pdhg {
 namespace {
 
@@ -92,12 +90,21 @@ double norm_bound(const SparseMatrix& matrix, const Scales& scales, Stop& stop) 
   return std::min(1.0, std::sqrt(square / (1 - kLanczosShortfall)));
 }
 
-Scales scales_of(const SparseMatrix& matrix, Stop& stop) {
+void emphasise(Vector& scales, const double* weights) {
+  for (size_t k = 0; weights && k < scales.size(); ++k) {
+    require(weights[k] > 0 && weights[k] <= 1, "emphasis must be in (0, 1], not ", weights[k]);
+    scales[k] *= weights[k];
+  }
+}
+
+Scales scales_of(const SparseMatrix& matrix, const Emphasis& emphasis, Stop& stop) {
   Scales scales{Vector(matrix.rows, 1.0), Vector(matrix.cols, 1.0)};
   if (matrix.value.empty()) return scales;
   for (int round = 0; round < kRuizRounds && !stop.requested(); ++round) {
     equilibrate(matrix, scales, [](double a, double b) { return std::max(a, b); });
   }
+  emphasise(scales.rows, emphasis.rows);
+  emphasise(scales.columns, emphasis.columns);
   equilibrate(matrix, scales, std::plus<>());
   const double norm = norm_bound(matrix, scales, stop);
   for (double& scale : scales.rows) scale /= norm;
@@ -165,9 +172,9 @@ Plan lay_out_plan(const RawCsr& matrix, Layout& layout) {
           lay_out_axis(matrix.cols, matrix.rows, matrix.nnz, layout)};
 }
 
-void fill_plan(const RawCsr& matrix, const Plan& plan, Stop& stop) {
-  const SparseMatrix rows = canonical(matrix), columns = transposed(rows.view());
-  const Scales scales = scales_of(rows, stop);
+void fill_plan(const SparseMatrix& rows, const Emphasis& emphasis, const Plan& plan, Stop& stop) {
+  const SparseMatrix columns = transposed(rows.view());
+  const Scales scales = scales_of(rows, emphasis, stop);
   copy_into(plan.rows.order, longest_first(rows));
   copy_into(plan.columns.order, longest_first(columns));
   fill_axis(plan.rows, rows, plan.columns, scales.rows, scales.columns, false);

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/layout.h"
+#include "core/sparse.h"
 #include "core/stop.h"
-#include "core/views.h"
 
 namespace mipgpu::pdhg {
 
@@ -27,7 +27,13 @@ struct Plan {
 // Points into the block of `layout`. Only the sizes of `matrix` are read.
 Plan lay_out_plan(const RawCsr& matrix, Layout& layout);
 
-// Checks the matrix and fills a plan that lies in host memory. A stop cuts the scaling short.
-void fill_plan(const RawCsr& matrix, const Plan& plan, Stop& stop);
+// Optional weights in (0, 1] for each row and column. The steps of those with little weight shrink,
+// which lets the steps of their neighbours grow.
+struct Emphasis {
+  const double *rows = nullptr, *columns = nullptr;
+};
+
+// Fills a plan that lies in host memory. A stop cuts the scaling short.
+void fill_plan(const SparseMatrix& rows, const Emphasis& emphasis, const Plan& plan, Stop& stop);
 
 }  // namespace mipgpu::pdhg

@@ -129,9 +129,8 @@ class Iterates final : public PdhgIterates {
         threads_(threads),
         x_(columns.items),
         y_(rows.items),
-        column_data_(columns.items, kSlots > 1 && !pass.batch.c.stride && !pass.batch.lb.stride &&
-                                        !pass.batch.ub.stride),
-        row_data_(rows.items, kSlots > 1 && !pass.batch.lhs.stride && !pass.batch.rhs.stride),
+        column_data_(columns.items, kSlots > 1 && pass.batch.shares_columns()),
+        row_data_(rows.items, kSlots > 1 && pass.batch.shares_rows()),
         block_sums_(std::max(rows.blocks(), columns.blocks())) {
     std::fill_n(changed_, kSlots, -1);
     ScaledLp common(pass, 0);

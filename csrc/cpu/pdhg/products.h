@@ -115,7 +115,9 @@ class SliceProduct {
   template <size_t... Lane>
   static MIPGPU_INLINE V gather(const double* numbers, const uint32_t* index,
                                 std::index_sequence<Lane...>) {
-    return V{numbers[index[Lane]]...};
+    // Two indices come with each load.
+    return V{
+        numbers[static_cast<uint32_t>(load<uint64_t>(index + Lane / 2 * 2) >> Lane % 2 * 32)]...};
   }
 
   static MIPGPU_INLINE V gather(const double* numbers, const uint32_t* index) {

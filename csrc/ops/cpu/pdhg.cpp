@@ -9,9 +9,11 @@ namespace {
 struct OnCpu {
   explicit OnCpu(const Tensor&) {}
 
-  Plan prepare(const RawCsr& matrix, const Tensor& values, Stop& stop) {
+  Plan prepare(const RawCsr& matrix, const pdhg::Emphasis& emphasis, const Tensor& values,
+               Stop& stop) {
     const Plan plan = allocate_pdhg_plan(matrix, values);
-    pdhg::fill_plan(matrix, view_pdhg_plan(matrix, plan[0].mutable_data_ptr()), stop);
+    pdhg::fill_plan(canonical(matrix), emphasis, view_pdhg_plan(matrix, plan[0].mutable_data_ptr()),
+                    stop);
     return plan;
   }
 

@@ -1,0 +1,33 @@
+"""The models of the LP benchmarks: files, or generated families."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+
+import torch_mipgpu as mg
+from benchmarks.common import instances
+from torch_mipgpu import generate
+
+
+def _scaled(options: argparse.Namespace, *sizes: int) -> list[int]:
+    return [max(4, round(size * options.scale)) for size in sizes]
+
+
+def combinatorial(options: argparse.Namespace) -> Iterator[mg.Problem]:
+    """The four families of "Batched First-Order Methods for Parallel LP Solving in MIP"."""
+    if options.instances:
+        yield from instances.load(options)
+        return
+    yield generate.set_cover(*_scaled(options, 1000, 1000), seed=options.seed)
+    yield generate.combinatorial_auction(*_scaled(options, 300, 1500), seed=options.seed)
+    yield generate.independent_set(9 + _scaled(options, 991)[0], affinity=8, seed=options.seed)
+    yield generate.facility_location(*_scaled(options, 100, 50), seed=options.seed)
+
+
+def networks(options: argparse.Namespace) -> Iterator[mg.Problem]:
+    if options.instances:
+        yield from instances.load(options)
+        return
+    for widths, radius in (((50, 60, 60, 60), 0.05), ((100, 100, 100), 0.02)):
+        yield generate.relu_network([*_scaled(options, *widths), 10], radius, seed=options.seed)

@@ -1,0 +1,74 @@
+"""One LP by PDHG, beside HiGHS's simplex and PDLP, and OR-Tools' PDLP if it is installed.
+
+A first run includes the scaling. A peer that did not solve the LP has an empty cell.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import torch_mipgpu as mg
+from benchmarks.common import families, instances
+from benchmarks.common.options import make_parser
+from benchmarks.common.report import Column, Table, describe_machine, write_json
+from benchmarks.common.timing import best_of, timed
+from benchmarks.peers import lp_solvers
+
+COLUMNS = (
+    Column("name", "model"),
+    Column("status", "status"),
+    Column("iterations", "iterations"),
+    Column("error", "objective error", "{:.0e}"),
+    Column("seconds", "PDHG (s)", "{:.3f}"),
+    Column("simplex_seconds", "HiGHS simplex (s)", "{:.3f}"),
+    Column("pdlp_seconds", "HiGHS PDLP (s)", "{:.3f}"),
+    Column("ortools_seconds", "OR-Tools PDLP (s)", "{:.3f}"),
+    Column("speedup", "over HiGHS PDLP", "{:.1f}×"),
+)
+
+
+def measure(problem: mg.Problem, options: argparse.Namespace) -> dict[str, Any]:
+    tol, limit, ours = options.tol, options.time_limit, problem.to(options.device)
+    result, seconds = best_of(
+        options.repeats, lambda: mg.pdhg(ours, tol=tol, time_limit=limit), options.device
+    )
+    simplex = lp_solvers.highs(problem, solver="simplex")
+    best, simplex_seconds = timed(lambda: lp_solvers.optimum(simplex))
+    pdlp = lp_solvers.highs(problem, solver="pdlp", presolve="off", kkt_tolerance=tol, time_limit=limit)
+    value, pdlp_seconds = timed(lambda: lp_solvers.optimum(pdlp))
+    status = mg.Status(int(result.status))
+    return {
+        "name": problem.name,
+        "status": status.name,
+        "iterations": int(result.iterations),
+        "error": None if math.isnan(best) else abs(float(result.objective) - best) / (1 + abs(best)),
+        "seconds": seconds,
+        "simplex_seconds": simplex_seconds,
+        "pdlp_seconds": None if math.isnan(value) else pdlp_seconds,
+        "ortools_seconds": lp_solvers.ortools_seconds(problem, tol, limit),
+        "speedup": pdlp_seconds / seconds if status == mg.Status.OPTIMAL and not math.isnan(value) else None,
+    }
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = make_parser(__doc__, repeats=1)
+    instances.add_options(parser)
+    parser.add_argument("--tol", type=float, default=1e-4)
+    parser.add_argument("--time-limit", type=float, default=5.0, help="for each first-order solve")
+    options = parser.parse_args(argv)
+    print(machine := describe_machine(options.device, "HiGHS on one thread"))
+    table = Table("One LP", COLUMNS)
+    for problem in [
+        *families.combinatorial(options),
+        *([] if options.instances else families.networks(options)),
+    ]:
+        if row := measure(problem, options):
+            table.add(row)
+    write_json(options.json, machine=machine, table=table.finish("speedup"))
+
+
+if __name__ == "__main__":
+    main()

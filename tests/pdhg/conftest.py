@@ -1,0 +1,3 @@
+from ..simplex.conftest import few
+
+__all__ = ["few"]
