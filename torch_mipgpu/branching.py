@@ -70,7 +70,7 @@ def strong_branch(
         verbose: Print progress to stderr.
     """
     deadline = Deadline(time_limit)
-    method = methods.resolve(problem, method, "children")
+    chosen = methods.resolve(problem, method, "children")
     vectors = lp.node_vectors(problem, lb, ub)
     limits = lp.checked_limits(tol, max_iterations, verbose)
     limit = lp.minimised_cutoff(problem, cutoff)
@@ -80,7 +80,7 @@ def strong_branch(
     with torch.no_grad():
         if root is None:
             root = methods.solve(
-                problem, method, lb=lb, ub=ub, tol=_ROOT_TOL, time_limit=deadline.remaining(), verbose=verbose
+                problem, chosen, lb=lb, ub=ub, tol=_ROOT_TOL, time_limit=deadline.remaining(), verbose=verbose
             )
         x = _root_point(problem, root)
         root_status = int(root.status)
@@ -98,8 +98,9 @@ def strong_branch(
             values = _all_infeasible(x.repeat(2))
         else:
             free = torch.full_like(x, math.inf)
-            values = methods.METHODS[method].children(
+            values = methods.children(
                 problem,
+                method,
                 vectors,
                 root,
                 columns.repeat(2),
