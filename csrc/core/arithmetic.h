@@ -72,7 +72,7 @@ MIPGPU_INLINE V without_negative_zero(V a) {
 }
 
 // Operations that never exceed the exact result. A GPU has an instruction for each. On the host
-// they are the ordinary operations, and are valid only inside round_down() of cpu/rounding.h.
+// they are the ordinary operations, and are valid only inside round_down() of core/rounding.h.
 #if defined(__CUDA_ARCH__) || defined(MIPGPU_HAS_DIRECTED_INTRINSICS)
 MIPGPU_INLINE double add_down(double a, double b) { return __dadd_rd(a, b); }
 MIPGPU_INLINE double mul_down(double a, double b) { return __dmul_rd(a, b); }

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "core/lp.h"
-#include "cpu/rounding.h"
+#include "core/rounding.h"
 
 namespace mipgpu {
 
@@ -24,7 +24,7 @@ struct Solo {
   // Runs work in which add_down() and its kin are valid.
   template <class Work>
   void round_down(Work&& work) const {
-    cpu::round_down(work);
+    mipgpu::round_down(work);
   }
 };
 

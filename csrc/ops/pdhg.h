@@ -131,8 +131,8 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor> solve
     Tensor crow, Tensor col, Tensor values, Tensor c, Tensor lhs, Tensor rhs, Tensor lb, Tensor ub,
     std::optional<Tensor> start_x, std::optional<Tensor> start_y, std::optional<Tensor> implied_lb,
     std::optional<Tensor> implied_ub, std::optional<Plan> plan, double tol, int64_t max_iterations,
-    std::optional<double> time_limit, std::string precision, int64_t memory_limit,
-    int64_t chunk_width, bool verbose, bool deterministic) {
+    std::optional<double> time_limit, Text precision, int64_t memory_limit, int64_t chunk_width,
+    bool verbose, bool deterministic) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
   const auto options = pdhg_options(tol, max_iterations, precision, memory_limit, chunk_width,
                                     verbose, deterministic);
@@ -161,8 +161,8 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor> solve_pdhg_variants(
     std::optional<Tensor> start_x, std::optional<Tensor> start_y, std::optional<Tensor> implied_lb,
     std::optional<Tensor> implied_ub, std::optional<Plan> plan, Tensor columns, Tensor lower,
     Tensor upper, Tensor cost, Tensor baseline, double gain_tol, double cutoff, double tol,
-    int64_t max_iterations, std::optional<double> time_limit, std::string precision,
-    int64_t memory_limit, int64_t chunk_width, bool verbose, bool deterministic) {
+    int64_t max_iterations, std::optional<double> time_limit, Text precision, int64_t memory_limit,
+    int64_t chunk_width, bool verbose, bool deterministic) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
   auto options = pdhg_options(tol, max_iterations, precision, memory_limit, chunk_width, verbose,
                               deterministic);

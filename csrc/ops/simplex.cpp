@@ -192,7 +192,7 @@ std::tuple<Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tensor, Tenso
     SimplexDevice& device, Tensor crow, Tensor col, Tensor values, Tensor c, Tensor lhs, Tensor rhs,
     Tensor lb, Tensor ub, MaybeTensor basis, MaybeTensor implied_lb, MaybeTensor implied_ub,
     std::optional<Plan> plan, std::optional<double> tol, std::optional<int64_t> max_iterations,
-    std::optional<double> time_limit, bool verbose, std::string algorithm, std::string pricing,
+    std::optional<double> time_limit, bool verbose, Text algorithm, Text pricing,
     std::optional<int64_t> refactor_period, int64_t memory_limit, int64_t pivots_per_sync,
     bool cuda_graph) {
   Stop stop(time_limit_of(time_limit), python_interrupted);

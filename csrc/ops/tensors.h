@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/views.h"
+#include "ops/text.h"
 
 namespace mipgpu::ops {
 

@@ -1,6 +1,6 @@
 #include "presolve/presolve.h"
 
-#include "cpu/rounding.h"
+#include "core/rounding.h"
 #include "presolve/method.h"
 
 namespace mipgpu::presolve {
@@ -33,7 +33,7 @@ bool load(Problem problem, const Options& options, Model& model) {
   model.column_removed.resize(columns);
   model.sides.reserve(2 * static_cast<size_t>(rows));
   bool empty = false;
-  cpu::round_down([&] {
+  mipgpu::round_down([&] {
     const auto settled = [&](double low, double high, bool integer) {
       double lower = initial_bound(low, integer, tol), negated = initial_bound(-high, integer, tol);
       empty |= settle_domain(lower, negated, integer, tol);
@@ -181,7 +181,7 @@ class Scheduler {
     task.reductions_at_start = reducer_.reductions();
     reducer_.credit_to(task.totals);
     const auto work = [&] { task.info->create({reducer_, options_, budget})->run(); };
-    task.info->rounding == MethodInfo::kDown ? cpu::round_down(work) : work();
+    task.info->rounding == MethodInfo::kDown ? mipgpu::round_down(work) : work();
     ++task.totals.calls;
     task.totals.seconds += stop_.seconds() - start;
     return reducer_.reductions() > task.reductions_at_start;

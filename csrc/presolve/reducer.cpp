@@ -1,6 +1,6 @@
 #include "presolve/reducer.h"
 
-#include "cpu/rounding.h"
+#include "core/rounding.h"
 
 namespace mipgpu::presolve {
 namespace {
@@ -164,7 +164,7 @@ void Reducer::subtract_column(const Cancellation& step, double target_cost, bool
     for (int32_t h : {2 * change.index, 2 * change.index + 1}) model_.sides[h].noise += noise;
   }
   if (add_bound_row) append_bound_row(step);
-  cpu::round_down([&] {
+  mipgpu::round_down([&] {
     for (int32_t side : {0, 1}) {
       const Bound own = domain[2 * step.pivot + side];
       const Bound added = domain[literal_of(step.target, step.scale) ^ side];

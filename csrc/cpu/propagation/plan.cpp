@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "core/layout.h"
+#include "core/rounding.h"
 #include "core/sparse.h"
 #include "cpu/memory.h"
-#include "cpu/rounding.h"
 
 namespace mipgpu::cpu {
 

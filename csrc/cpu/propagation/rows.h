@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/propagation.h"
+#include "core/rounding.h"
 #include "cpu/propagation/plan.h"
-#include "cpu/rounding.h"
 #include "cpu/simd.h"
 #include "cpu/threads.h"
 

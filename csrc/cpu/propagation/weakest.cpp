@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "cpu/rounding.h"
+#include "core/rounding.h"
 
 namespace mipgpu::cpu {
 namespace {

@@ -9,7 +9,7 @@ std::string vector_level(bool best) {
   return cpu::name_of(best ? cpu::best_vector_level() : cpu::active_vector_level());
 }
 
-void set_vector_level(std::string name) { cpu::set_vector_level(name); }
+void set_vector_level(Text name) { cpu::set_vector_level(name); }
 
 std::string compiler() {
 #ifdef __clang__

@@ -44,7 +44,7 @@ PropagationResult weakest_bounds(Tensor crow, Tensor col, Tensor values, Tensor 
 // The seconds that each round takes, at its fastest over `repeats` runs.
 Tensor time_rounds(Tensor crow, Tensor col, Tensor values, Tensor lhs, Tensor rhs, Tensor lb,
                    Tensor ub, Tensor integrality, int64_t max_rounds, double min_improvement,
-                   std::string order, int64_t repeats) {
+                   Text order, int64_t repeats) {
   Stop stop(kInf, python_interrupted);
   const auto options = propagation_options(max_rounds, PropagationOptions().feasibility_tol,
                                            min_improvement, order, "auto");

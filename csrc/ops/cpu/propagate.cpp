@@ -23,8 +23,7 @@ PropagationResult propagate_csr(Tensor crow, Tensor col, Tensor values, Tensor l
                                 Tensor lb, Tensor ub, std::optional<Tensor> integrality,
                                 std::optional<Plan> plan, int64_t max_rounds,
                                 double feasibility_tol, double min_improvement,
-                                std::optional<double> time_limit, std::string order,
-                                std::string loop) {
+                                std::optional<double> time_limit, Text order, Text loop) {
   Stop stop(time_limit_of(time_limit), python_interrupted);
   const auto options =
       propagation_options(max_rounds, feasibility_tol, min_improvement, order, loop);

@@ -1,6 +1,6 @@
 #include "cpu/search/search.h"
 
-#include "cpu/rounding.h"
+#include "core/rounding.h"
 #include "ops/cpu/propagation_plan.h"
 #include "ops/interrupt.h"
 #include "ops/propagate.h"
@@ -46,7 +46,7 @@ void append_probe_results(cpu::Probes& probes, int odd, const Tensor& values,
   const Tensor entries = allocate(values, {start[rows]}, values.scalar_type());
   T *bound = data_of<T>(bounds), *entry = data_of<T>(entries);
   int64_t* column = data_of<int64_t>(col);
-  cpu::round_down([&] {
+  round_down([&] {
     for (int64_t j = 0; j < cols; ++j)
       bound[j] = cpu::as_result<T>(probes.bounds[2 * j + odd], odd);
     for (cpu::Implied& row : implied) {

@@ -64,8 +64,7 @@ PropagationResult propagate_csr(Tensor crow, Tensor col, Tensor values, Tensor l
                                 Tensor lb, Tensor ub, std::optional<Tensor> integrality,
                                 std::optional<Plan> plan, int64_t max_rounds,
                                 double feasibility_tol, double min_improvement,
-                                std::optional<double> time_limit, std::string order,
-                                std::string loop) {
+                                std::optional<double> time_limit, Text order, Text loop) {
   Arguments arguments(crow, col, values, length_of("lb", lb));
   return run(arguments, values, lhs, rhs, lb, ub, integrality, std::nullopt, std::move(plan),
              propagation_options(max_rounds, feasibility_tol, min_improvement, order, loop),
@@ -76,8 +75,7 @@ PropagationResult propagate_models(Tensor crow, Tensor col, Tensor values, Tenso
                                    Tensor lb, Tensor ub, Tensor integrality, Tensor row_ptr,
                                    Tensor col_ptr, Plan plan, int64_t max_rounds,
                                    double feasibility_tol, double min_improvement,
-                                   std::optional<double> time_limit, std::string order,
-                                   std::string loop) {
+                                   std::optional<double> time_limit, Text order, Text loop) {
   Arguments arguments(crow, col, values, length_of("lb", lb));
   const int64_t models = bind_models(arguments, row_ptr, col_ptr).count;
   return run(arguments, values, lhs, rhs, lb, ub, integrality, models, std::move(plan),

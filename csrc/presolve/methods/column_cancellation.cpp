@@ -1,6 +1,6 @@
 // Two-column nonzero cancellation (§3.2): puts z = x_j + scale * x_k in the place of x_j, which
 // takes scale times column j from column k.
-#include "cpu/rounding.h"
+#include "core/rounding.h"
 #include "presolve/canceller.h"
 #include "presolve/implied_bounds.h"
 
@@ -19,7 +19,7 @@ class ColumnCancellation : public Canceller {
     const Lines& columns = model_.matrix.columns();
     const Limits& limits = options_.limits;
     std::vector<int32_t> pivots;
-    cpu::round_down([&] {
+    mipgpu::round_down([&] {
       implied_.emplace(before_.emplace(model_));
       for (int32_t j = 0; j < columns.size(); ++j) {
         if (columns[j].size() < 2) continue;
@@ -44,7 +44,7 @@ class ColumnCancellation : public Canceller {
   // A variable that loses its bounds can take that chance from others, so this is settled late.
   bool claim_as_free(int32_t j) {
     if (freedom_[j] == kUnknown) {
-      cpu::round_down([&] { freedom_[j] = is_implied_free(j) ? kFree : kBounded; });
+      mipgpu::round_down([&] { freedom_[j] = is_implied_free(j) ? kFree : kBounded; });
       if (freedom_[j] == kBounded) return false;
       implied_->set_aside(2 * j);
       implied_->set_aside(2 * j + 1);

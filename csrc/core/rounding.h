@@ -7,7 +7,7 @@
 #include <xmmintrin.h>
 #endif
 
-namespace mipgpu::cpu {
+namespace mipgpu {
 
 class RoundingScope {
  public:
@@ -40,4 +40,4 @@ void round_down(Work&& work) {
   call_out_of_line(work);
 }
 
-}  // namespace mipgpu::cpu
+}  // namespace mipgpu
