@@ -78,7 +78,9 @@ def probe(
         status = Status.TIME_LIMIT
     shape = (2 * len(chosen), problem.num_cols)
     implied_lb, implied_ub = (_convert.csr_tensor(c, j, v, shape) for c, j, v in (lower_parts, upper_parts))
-    return ProbeResult(low, high, probe_status.new_full((), status), chosen, probe_status, implied_lb, implied_ub)
+    return ProbeResult(
+        low, high, probe_status.new_full((), status), chosen, probe_status, implied_lb, implied_ub
+    )
 
 
 def _binaries(root: Root, variables: Any) -> Tensor:

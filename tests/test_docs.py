@@ -1,0 +1,52 @@
+"""The README's and the manual's code, and the examples, run as printed."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+import torch_mipgpu as mg
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mg.write(mg.generate.set_cover(10, 20), "model.mps.gz")
+    names = {}
+    for block in python_blocks(page):
+        exec(compile(block, page.name, "exec"), names)
+    assert len(names) > 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+
+
+def run_example(name, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setattr(sys, "argv", [name, "--small"])
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    return capsys.readouterr().out
+
+
+def test_demo(monkeypatch, capsys):
+    assert re.search(r"\n[1-9]\d* are infeasible", run_example("demo", monkeypatch, capsys))
+
+
+@pytest.mark.parametrize(
+    "name", ["learn_to_branch", "neural_diving", "predict_then_optimise", "tighten_relu_bounds"]
+)
+def test_an_example_prints_its_result_and_a_baseline(name, monkeypatch, capsys):
+    assert len(re.findall(r"^  \D+ +\d.*$", run_example(name, monkeypatch, capsys), re.MULTILINE)) == 2
