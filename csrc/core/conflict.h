@@ -69,11 +69,11 @@ MIPGPU_INLINE void combine(const LpView& lp, int32_t half_row, double factor, do
 }  // namespace detail
 
 // Propagates until a row is violated, and then goes back through the changes, replacing each bound
-// that the violation rests on by the row that gave it. y is zero if no row is violated. It is only
-// a candidate, for check_infeasibility_ray(). For one thread.
+// that the violation rests on by the row that gave it. If no row is violated, the violation is that
+// of the multipliers given in y. The result is only a candidate, for check_infeasibility_ray(). For
+// one thread.
 MIPGPU_INLINE void explain_conflict(const LpView& lp, const ConflictRoom& room, double* y) {
   constexpr int kRounds = 25;
-  for (int32_t i = 0; i < lp.rows.rows; ++i) y[i] = 0;
   for (int32_t j = 0; j < lp.rows.cols; ++j)
     room.lower[j] = lp.lower(j), room.upper[j] = lp.upper(j);
   int64_t changes = 0;
@@ -85,11 +85,15 @@ MIPGPU_INLINE void explain_conflict(const LpView& lp, const ConflictRoom& room, 
     }
     if (changes == before) break;
   }
-  if (violated < 0) return;
 
   double* combination = room.lower;
   for (int32_t j = 0; j < lp.rows.cols; ++j) combination[j] = 0;
-  detail::combine(lp, violated, 1, combination, y);
+  for (int32_t i = 0; i < lp.rows.rows; ++i) {
+    const double given = violated < 0 ? y[i] : 0.0;
+    y[i] = 0;
+    if (given != 0) detail::combine(lp, 2 * i, -given, combination, y);
+  }
+  if (violated >= 0) detail::combine(lp, violated, 1, combination, y);
   while (changes-- > 0) {
     const BoundChange change = room.trail[changes];
     const int32_t j = lp.rows.index[change.entry];

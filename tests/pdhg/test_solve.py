@@ -169,6 +169,13 @@ def test_netlib(instances):
         assert_farkas(problem, result.dual_ray)
 
 
+def test_a_ray_that_needs_propagated_bounds_is_made_valid_for_the_given_ones(instances):
+    problem = mg.read(instances / "netlib-infeasible" / "refinery.mps.gz")
+    result = mg.pdhg(problem, tol=1e-8, max_iterations=300_000)
+    assert result.status == Status.INFEASIBLE
+    assert_farkas(problem, result.dual_ray)
+
+
 def test_cuda_loop_allocates_nothing_and_waits_once_per_check(emulator):
     problem = generate.dense_lp(6, 9)
     mg.pdhg(problem, max_iterations=0)

@@ -109,14 +109,8 @@ MIPGPU_INLINE int32_t survey(const Team& team, const ScaledLp& scaled, Member& m
 template <class Team>
 MIPGPU_INLINE bool has_conflict_ray(const Team& team, const LpView& lp, const Scratch& scratch) {
   if (!lp.implied_lb.data || lp.rows.cols == 0 || lp.implied_lb[0] < kInf) return false;
-  team.sync();
-  if (team.rank() == 0) {
-    explain_conflict(
-        lp, {scratch.x, scratch.reduced_costs, scratch.trail, Scratch::trail_length(lp.rows.cols)},
-        scratch.ray);
-  }
-  team.sync();
-  return check_infeasibility_ray(team, lp, scratch.ray);
+  for (int32_t i = team.rank(); i < lp.rows.rows; i += team.size()) scratch.ray[i] = 0;
+  return passes_when_explained(team, lp, scratch);
 }
 
 }  // namespace detail

@@ -138,6 +138,31 @@ MIPGPU_INLINE void write_outcome(const Team& team, const Pass& pass, const Membe
   batch.iterations[member.index] = member.earlier + member.iterations;
 }
 
+// Whether explain_conflict() turns scratch.ray into a ray for the given bounds.
+template <class Team>
+MIPGPU_INLINE bool passes_when_explained(const Team& team, const LpView& lp,
+                                         const Scratch& scratch) {
+  team.sync();
+  if (team.rank() == 0) {
+    explain_conflict(
+        lp, {scratch.x, scratch.reduced_costs, scratch.trail, Scratch::trail_length(lp.rows.cols)},
+        scratch.ray);
+  }
+  team.sync();
+  return check_infeasibility_ray(team, lp, scratch.ray);
+}
+
+// A small defect spoils a ray at an infinite bound, but not at a propagated one. So a ray is judged
+// on the propagated bounds, which are then replaced by the rows that they came from.
+template <class Team>
+MIPGPU_INLINE bool passes_on_implied_bounds(const Team& team, const LpView& lp,
+                                            const Scratch& scratch) {
+  LpView boxed = lp;
+  boxed.lb = lp.implied_lb, boxed.ub = lp.implied_ub;
+  return check_infeasibility_ray(team, boxed, scratch.ray) &&
+         passes_when_explained(team, lp, scratch);
+}
+
 template <class Team>
 MIPGPU_INLINE void note_bounds_reached(const Team& team, const LpView& lp, const double* x,
                                        int32_t* reached) {
@@ -220,9 +245,12 @@ MIPGPU_INLINE bool conclude(const Team& team, const Pass& pass, const Member& me
   const Plan& plan = pass.plan;
   const LpView lp = pass.lp(member.index);
   // A diverging y is a ray too, and an average over many steps.
-  for (int source = 0; claims.infeasible && source < 2; ++source) {
-    unscale(team, plan.rows, source == 0 ? last.y_step : last.y, scratch.ray);
-    if (!check_infeasibility_ray(team, lp, scratch.ray)) continue;
+  const int tries = lp.implied_lb.data && lp.implied_ub.data ? 4 : 2;
+  for (int attempt = 0; claims.infeasible && attempt < tries; ++attempt) {
+    unscale(team, plan.rows, attempt % 2 == 0 ? last.y_step : last.y, scratch.ray);
+    const bool proven = attempt < 2 ? check_infeasibility_ray(team, lp, scratch.ray)
+                                    : detail::passes_on_implied_bounds(team, lp, scratch);
+    if (!proven) continue;
     detail::write_ray(team, pass, member, scratch.ray, plan.num_rows());
     claims.end_with(kInfeasible);
     claims.infeasible = claims.unbounded = false;
