@@ -21,8 +21,8 @@ Task = Literal["solve", "children", "extremes"]
 _LARGEST_KERNEL = 3500
 _LARGEST_SPARSE_KERNEL = 16000
 _TRIAL_CHILDREN = 16
-_TRIAL_ITERATIONS = 500
-_TRIAL_RATIO = 30
+_TRIAL_ITERATIONS = 2000
+_TRIAL_RATIO = 3
 
 
 class Method(NamedTuple):
