@@ -44,7 +44,7 @@ def test_sharded_calls_match_whole_ones():
 @pytest.mark.parametrize("files", [1, 3])
 def test_label_shards_the_files(tmp_path, files):
     for seed in range(files):
-        mg.write(mg.generate.independent_set(20, seed=seed), tmp_path / f"{seed}.mps")
+        mg.write(mg.generate.independent_set(30, affinity=8, seed=seed), tmp_path / f"{seed}.mps")
     output = torchrun("torch_mipgpu", "label", tmp_path, "-o", tmp_path / "out", "--json")
     assert json.loads(output.splitlines()[-1]) == dict(models=files, labelled=files, already_done=0, failed=0)
     for seed in range(files):

@@ -11,7 +11,7 @@ def write_models(folder):
     (folder / "deeper").mkdir(parents=True)
     names = ["a.mps", "b.MPS.gz", "deeper/a.mps"]
     for seed, name in enumerate(names):
-        mg.write(mg.generate.independent_set(20, seed=seed), folder / name)
+        mg.write(mg.generate.independent_set(30, affinity=8, seed=seed), folder / name)
     (folder / "notes.txt").write_text("not a model")
     return names
 

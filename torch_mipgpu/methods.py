@@ -22,6 +22,7 @@ _LARGEST_KERNEL = 3500
 _LARGEST_SPARSE_KERNEL = 16000
 _TRIAL_CHILDREN = 16
 _TRIAL_ITERATIONS = 2000
+_TRIAL_STRAGGLERS = 2
 _TRIAL_RATIO = 3
 
 
@@ -94,20 +95,20 @@ def children(
     values = lp.Values(*changes[1].new_empty(2, count), *changes[0].new_empty(2, count, dtype=torch.int32))
     values.status.fill_(Status.ITERATION_LIMIT)
 
-    def run(name: str, members: Tensor, iterations: int | None) -> bool:
-        """Says whether they all finished."""
+    def run(name: str, members: Tensor, iterations: int | None) -> int:
+        """Says how many did not finish."""
         own = limits._replace(max_iterations=iterations, time_limit=deadline.remaining())
         subset = (change[members] for change in changes)
         part = METHODS[name].children(problem, vectors, root, *subset, cutoff=cutoff, limits=own)
         for field, results in zip(values, part, strict=True):
             field[members] = results
-        return not bool(unfinished()[members].any())
+        return int(unfinished()[members].sum())
 
     def unfinished() -> Tensor:
         return (values.status == Status.ITERATION_LIMIT) | (values.status == Status.NUMERICAL_ERROR)
 
     trial = torch.arange(_TRIAL_CHILDREN, device=problem.device) * count // _TRIAL_CHILDREN
-    if run("pdhg", trial, _TRIAL_ITERATIONS):
+    if run("pdhg", trial, _TRIAL_ITERATIONS) <= _TRIAL_STRAGGLERS:
         run("pdhg", unfinished(), 4 * _TRIAL_ITERATIONS)
     if bool(unfinished().any()):
         run("simplex", unfinished(), None)
