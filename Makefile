@@ -30,8 +30,9 @@ spills: build
 sanitize: $(VENV)/.installed $(VENV)/.nvidia
 	MIPGPU_SANITIZE=1 MIPGPU_CUDA=0 $(VENV)/bin/python setup.py --quiet build --build-lib build/sanitized
 	MIPGPU_SANITIZE=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
-	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	$(VENV)/bin/python -m pytest -o 'pythonpath=build/sanitized .' --capture=sys -m 'not cuda' $(PYTEST_ARGS)
+	LD_PRELOAD="$(foreach library,asan ubsan stdc++,$$($(CXX) -print-file-name=lib$(library).so))" \
+	$(VENV)/bin/python -m pytest -o 'pythonpath=build/sanitized .' --import-mode=append \
+	--capture=sys -m 'not cuda' $(PYTEST_ARGS)
 
 gpu-report:
 	$(MAKE) build MIPGPU_CUDA=1
