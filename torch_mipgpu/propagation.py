@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from .minibatch import ProblemBatch
-from .ops.propagate import prepare_propagation, propagate_csr
+from .ops.propagate import prepare_propagation, propagate_prepared
 from .ops.propagate_models import prepare_models, propagate_models
 from .problem import Problem, check_problem
 
@@ -75,4 +75,4 @@ def propagate(
         )
         return PropagationResult(*propagate_models(*parts, *vectors, *pointers, plans, *options))
     crow, col, values, plan = propagation_plan(model)
-    return PropagationResult(*propagate_csr(crow, col, values, *vectors, plan, *options))
+    return PropagationResult(*propagate_prepared(crow, col, values, *vectors, plan, *options))

@@ -146,6 +146,37 @@ const uint8_t* Arguments::integrality(const std::optional<Tensor>& flags) {
   return flags ? shared<uint8_t>("integrality", *flags, matrix_.cols, ScalarType::Bool) : nullptr;
 }
 
+RawFlags Arguments::raw_integrality(const Tensor& flags) {
+  const ScalarType dtype = flags.scalar_type();
+  const void* data = shared<char>("integrality", flags, matrix_.cols, dtype);
+  const int bytes = static_cast<int>(flags.element_size());
+  const auto floating = [&](uint64_t one) {
+    return RawFlags{data, bytes, one, uint64_t{1} << (8 * bytes - 1)};
+  };
+  switch (dtype) {
+    case ScalarType::Half:
+      return floating(0x3c00);
+    case ScalarType::BFloat16:
+      return floating(0x3f80);
+    case ScalarType::Float:
+      return floating(0x3f800000);
+    case ScalarType::Double:
+      return floating(0x3ff0000000000000);
+    case ScalarType::Bool:
+    case ScalarType::Byte:
+    case ScalarType::Char:
+    case ScalarType::Short:
+    case ScalarType::Int:
+    case ScalarType::Long:
+    case ScalarType::UInt16:
+    case ScalarType::UInt32:
+    case ScalarType::UInt64:
+      return {data, bytes};
+    default:
+      reject("integrality must hold booleans, or real zeros and ones, not ", name_of(dtype));
+  }
+}
+
 Tensor Arguments::result_vectors(int64_t length, ScalarType dtype) const {
   return allocate(values_, batched_by_ ? Shape{batch_size_, length} : Shape{length}, dtype);
 }

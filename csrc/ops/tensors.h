@@ -90,6 +90,9 @@ class Arguments {
   // Null if there is none.
   const uint8_t* integrality(const std::optional<Tensor>& flags);
 
+  // The same in any real dtype, for an op that checks the numbers itself.
+  RawFlags raw_integrality(const Tensor& flags);
+
   // These depend on every call of vectors(), so they come after them.
   int64_t batch_size() const { return batch_size_; }
   Tensor result_vectors(int64_t length, ScalarType dtype) const;

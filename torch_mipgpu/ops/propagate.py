@@ -24,6 +24,11 @@ prepare_propagation = registration.define(
 propagate_csr = registration.define(
     f"propagate_csr({registration.CSR_PARTS}, {_VECTORS}, Tensor[]? plan=None, {_OPTIONS}) -> {_RESULTS}"
 )
+# For a Problem, which keeps its matrix and its plan to itself: their contents are not checked.
+propagate_prepared = registration.define(
+    f"_propagate_prepared({registration.CSR_PARTS}, {_VECTORS}, Tensor[]? plan=None, {_OPTIONS}) "
+    f"-> {_RESULTS}"
+)
 LIBRARY.define(f"propagate(Tensor A, {_VECTORS}, *, {_OPTIONS}) -> {_RESULTS}")
 
 
@@ -53,7 +58,8 @@ def _fake(*arguments: Any, **_: Any) -> tuple[Tensor, ...]:
 
 
 LIBRARY.impl("propagate", _propagate, "CompositeImplicitAutograd")
-torch.library.register_fake(propagate_csr, _fake, lib=LIBRARY)
-registration.refuse_sparse_vectors(propagate_csr)
-for _op in (torch.ops.mipgpu.propagate.default, propagate_csr):
+for _op in (propagate_csr, propagate_prepared):
+    torch.library.register_fake(_op, _fake, lib=LIBRARY)
+    registration.refuse_sparse_vectors(_op)
+for _op in (torch.ops.mipgpu.propagate.default, propagate_csr, propagate_prepared):
     registration.register_batching(_op, ("lhs", "rhs", "lb", "ub"))

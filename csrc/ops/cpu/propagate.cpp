@@ -44,6 +44,7 @@ PropagationResult propagate_csr(Tensor crow, Tensor col, Tensor values, Tensor l
 STABLE_TORCH_LIBRARY_IMPL(mipgpu, CPU, m) {
   m.impl("_prepare_propagation", TORCH_BOX(&prepare_propagation));
   m.impl("propagate_csr", TORCH_BOX(&propagate_csr));
+  m.impl("_propagate_prepared", TORCH_BOX(&propagate_csr));
 }
 
 }  // namespace mipgpu::ops

@@ -89,6 +89,7 @@ STABLE_TORCH_LIBRARY_IMPL(mipgpu, CUDA, m) {
   m.impl("_prepare_propagation", TORCH_BOX(&prepare_propagation));
   m.impl("_prepare_models", TORCH_BOX(&prepare_models));
   m.impl("propagate_csr", TORCH_BOX(&propagate_csr));
+  m.impl("_propagate_prepared", TORCH_BOX(&propagate_csr));
   m.impl("_propagate_models", TORCH_BOX(&propagate_models));
 }
 
