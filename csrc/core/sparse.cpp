@@ -3,28 +3,22 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/matrix_errors.h"
+
 namespace mipgpu {
 namespace {
 
 template <class Index>
 void check_row_starts(const RawCsr& matrix, const Index* crow) {
-  require(crow[0] == 0, "A's crow_indices must start at 0, not ", crow[0]);
+  if (crow[0] != 0) reject_first_row_start(crow[0]);
   for (int64_t i = 0; i < matrix.rows; ++i) {
-    if (crow[i] > crow[i + 1]) reject("A's crow_indices must be monotone, but fall at row ", +i);
+    if (crow[i] > crow[i + 1]) reject_falling_row_start(i);
   }
-  require(crow[matrix.rows] == matrix.nnz, "A's crow_indices must end at the number of values, ",
-          matrix.nnz, ", not ", crow[matrix.rows]);
+  if (crow[matrix.rows] != matrix.nnz) reject_last_row_start(crow[matrix.rows], matrix.nnz);
 }
 
 MIPGPU_INLINE void check_entry(int64_t row, int64_t col, double value, int64_t cols) {
-  if (col < 0 || col >= cols) {
-    reject("A's col_indices are out of range: row ", +row, " has column ", +col, ", but there are ",
-           +cols, " columns");
-  }
-  if (!std::isfinite(value)) {
-    reject("A contains ", std::isnan(value) ? "NaN" : "an infinite coefficient", " in row ", +row,
-           ", column ", +col);
-  }
+  if (col < 0 || col >= cols || !std::isfinite(value)) reject_entry(row, col, value, cols);
 }
 
 // Rewrites the row at [begin, end) in place and returns its new end. `position` is -1 throughout,
