@@ -1,5 +1,8 @@
 #include "cuda/context.h"
 
+#include <memory>
+#include <thread>
+
 namespace mipgpu::cuda {
 
 bool Stream::is_capturing() const {
@@ -9,6 +12,21 @@ bool Stream::is_capturing() const {
 }
 
 void Stream::synchronize() const { MIPGPU_CHECK(cudaStreamSynchronize(handle_)); }
+
+// An event, because other threads may keep the stream itself busy for ever.
+void Stream::poll(const std::function<void()>& meanwhile) const {
+  cudaEvent_t event;
+  MIPGPU_CHECK(cudaEventCreateWithFlags(&event, cudaEventDisableTiming));
+  const std::unique_ptr<CUevent_st, cudaError_t (*)(cudaEvent_t)> owner(event, cudaEventDestroy);
+  MIPGPU_CHECK(cudaEventRecord(event, handle_));
+  cudaError_t status;
+  while ((status = cudaEventQuery(event)) == cudaErrorNotReady) {
+    static_cast<void>(cudaGetLastError());  // or a later call might report it
+    meanwhile();
+    std::this_thread::yield();
+  }
+  check(status, "cudaEventQuery");
+}
 
 void Stream::copy_bytes(void* to, const void* from, int64_t bytes, cudaMemcpyKind kind) const {
   if (bytes > 0) MIPGPU_CHECK(cudaMemcpyAsync(to, from, bytes, kind, handle_));

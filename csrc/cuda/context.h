@@ -1,6 +1,7 @@
 // Where a CUDA driver runs: a stream, and memory that lasts for the call.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "core/sparse.h"
@@ -17,6 +18,9 @@ class Stream {
   bool is_capturing() const;
   void synchronize() const;
 
+  // Waits for the work queued so far, and keeps calling `meanwhile`.
+  void poll(const std::function<void()>& meanwhile) const;
+
   template <class T>
   void zero(T* device, int64_t count) const {
     if (count > 0) MIPGPU_CHECK(cudaMemsetAsync(device, 0, count * sizeof(T), handle_));
@@ -31,6 +35,12 @@ class Stream {
   template <class T>
   void upload(T* device, const T* host, int64_t count) const {
     copy_bytes(device, host, count * sizeof(T), cudaMemcpyHostToDevice);
+  }
+
+  // Does not wait. `pinned` is filled once the stream has been waited for.
+  template <class T>
+  void queue_download(T* pinned, const T* device, int64_t count) const {
+    copy_bytes(pinned, device, count * sizeof(T), cudaMemcpyDeviceToHost);
   }
 
   // Waits for the stream.

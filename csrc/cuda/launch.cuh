@@ -26,16 +26,24 @@ inline Grid grid_for(int64_t count) {
           static_cast<unsigned>(std::min<int64_t>(warps * kWarpSize, kBlockSize))};
 }
 
-// As many of the wanted blocks as can be resident at once, which a grid-wide barrier needs.
+// As many of the wanted blocks as can be resident at once, and at least one.
 template <class... Parameters>
-Grid cooperative_grid(void (*kernel)(Parameters...), int64_t wanted, int threads = kBlockSize) {
+Grid resident_grid(void (*kernel)(Parameters...), int64_t wanted, int threads = kBlockSize) {
   int per_multiprocessor;
   MIPGPU_CHECK(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
       &per_multiprocessor, reinterpret_cast<const void*>(kernel), threads, 0));
   const int64_t resident = per_multiprocessor * device_attribute(cudaDevAttrMultiProcessorCount);
   // If none fits, the launch says so.
   const int64_t blocks = std::max<int64_t>(std::min(wanted, resident), 1);
-  return {static_cast<unsigned>(blocks), static_cast<unsigned>(threads), true};
+  return {static_cast<unsigned>(blocks), static_cast<unsigned>(threads)};
+}
+
+// For a kernel with grid-wide barriers, whose blocks must all be resident.
+template <class... Parameters>
+Grid cooperative_grid(void (*kernel)(Parameters...), int64_t wanted, int threads = kBlockSize) {
+  Grid grid = resident_grid(kernel, wanted, threads);
+  grid.cooperative = true;
+  return grid;
 }
 
 // A grid of no blocks does nothing.
@@ -61,5 +69,14 @@ __device__ __forceinline__ void for_each_index(int64_t count, Visit visit) {
   const int64_t step = int64_t{gridDim.x} * blockDim.x;
   for (int64_t i = int64_t{blockIdx.x} * blockDim.x + threadIdx.x; i < count; i += step) visit(i);
 }
+
+// The same among its warps. All the lanes of one call visit(i).
+template <class Visit>
+__device__ __forceinline__ void for_each_index_by_warp(int64_t count, Visit visit) {
+  for_each_index(count * kWarpSize, [&](int64_t at) { visit(at / kWarpSize); });
+}
+
+__device__ __forceinline__ int lane_index() { return threadIdx.x % kWarpSize; }
+__device__ __forceinline__ bool is_first_thread() { return blockIdx.x == 0 && threadIdx.x == 0; }
 
 }  // namespace mipgpu::cuda

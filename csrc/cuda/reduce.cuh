@@ -54,6 +54,16 @@ __device__ __forceinline__ T warp_reduce(T value, Combine combine, int width = k
   return value;
 }
 
+// The sum over this lane and those before it. The whole warp calls it.
+template <class T>
+__device__ __forceinline__ T warp_prefix_sum(T value) {
+  for (int distance = 1; distance < kWarpSize; distance *= 2) {
+    const T before = __shfl_up_sync(kAllLanes, value, distance);
+    if (lane_index() >= distance) value += before;
+  }
+  return value;
+}
+
 // Every thread of a one-dimensional block of whole warps calls it, and gets the same result.
 template <class T, class Combine>
 __device__ __forceinline__ T block_reduce(T value, Combine combine) {
@@ -85,6 +95,16 @@ __device__ __forceinline__ T reduce_across_warps(T value, Combine combine) {
   }
   __syncthreads();
   return value;
+}
+
+// One thread calls read(), and its whole block gets the result. That stays in shared memory, so a
+// barrier must come before the same call is made again.
+template <class Read>
+__device__ __forceinline__ const auto& read_for_block(Read read) {
+  __shared__ decltype(read()) result;
+  if (threadIdx.x == 0) result = read();
+  __syncthreads();
+  return result;
 }
 
 // Numbers with a clear sign bit are ordered like their bits as signed integers, and the others in

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "cuda/graph.h"
+#include "cuda/pinned.h"
 #include "cuda/reduce.cuh"
 #include "runtime/state.h"
 
@@ -50,15 +51,18 @@ __global__ void pass_between_blocks(double* x) {
 
 __global__ void collectives(double* x) {
   const double own = x[threadIdx.x];
+  const int third = threadIdx.x % kWarpSize / 3;
   const double results[] = {block_reduce(own, Sum()),
                             warp_reduce(own, Max(), 8),
                             __shfl_sync(kAllLanes, own, 3, 16),
                             __shfl_up_sync(kAllLanes, own, 2),
                             __shfl_down_sync(kAllLanes, own, 30),
                             static_cast<double>(__ballot_sync(kAllLanes, own < 35)),
-                            static_cast<double>(__syncthreads_count(own < 5))};
+                            static_cast<double>(__syncthreads_count(own < 5)),
+                            static_cast<double>(__match_any_sync(kAllLanes, third)),
+                            warp_prefix_sum(own)};
   if (threadIdx.x == 50) {
-    for (int k = 0; k < 7; ++k) x[k] = results[k];
+    for (int k = 0; k < 9; ++k) x[k] = results[k];
   }
 }
 
@@ -88,6 +92,12 @@ __global__ void plain_maximum(double* x) { x[0] = mipgpu::max_of<double>(x[0], t
 
 __global__ void count_to_five(double* x, cudaGraphConditionalHandle handle) {
   cudaGraphSetConditional(handle, ++x[0] < 5);
+}
+
+__global__ void await_host(double* x, const volatile int* message,
+                           cudaGraphConditionalHandle handle) {
+  x[0] = *message;
+  cudaGraphSetConditional(handle, x[0] == 0);
 }
 
 __global__ void read_shared(double* x, int written, int read) {
@@ -153,6 +163,18 @@ void read_early(Context& context, double* x) {
   context.upload(x + 1, &early, 1);
 }
 
+void tell_a_running_loop(Context& context, double* x) {
+  struct Mailbox {
+    volatile int message;
+  };
+  const Pinned<Mailbox> mailbox;
+  Graph::loop([&](const Stream& stream, cudaGraphConditionalHandle handle) {
+    launch(stream, kOneThread, await_host, x, &mailbox.on_device()->message, handle);
+  }).launch(context);
+  int polls = 0;
+  context.poll([&] { mailbox->message = ++polls < 3 ? 0 : 7; });
+}
+
 const std::map<std::string, Case> kCases = {
     {"reverse", launching(kOneBlock, reverse<true>)},
     {"swap_neighbours", launching(kOneBlock, swap_neighbours<true>)},
@@ -164,6 +186,7 @@ const std::map<std::string, Case> kCases = {
     {"replay", replay},
     {"loop", loop},
     {"read_early", read_early},
+    {"tell_a_running_loop", tell_a_running_loop},
 
     {"missing_syncthreads", launching(kOneBlock, reverse<false>)},
     {"missing_syncwarp", launching(kOneBlock, swap_neighbours<false>)},
@@ -193,6 +216,7 @@ const std::map<std::string, Case> kCases = {
      }},
     {"host_read", [](Context& c, double* x) { launch(c, kOneThread, add, x, x[1]); }},
     {"sync_in_capture", capturing([](auto&, auto& stream, double*) { stream.synchronize(); })},
+    {"poll_in_capture", capturing([](auto&, auto& stream, double*) { stream.poll([] {}); })},
     {"read_in_capture", capturing([](auto&, auto& stream, double* x) { stream.read(x); })},
     {"wrong_stream", capturing([](auto& context, auto&, double* x) { context.zero(x, 1); })},
 };

@@ -27,7 +27,15 @@ class Counters(ctypes.Structure):
     _fields_ = tuple(
         (name, ctypes.c_int64)
         for name in (
-            *("launches", "graph_launches", "library_calls", "syncs", "copies", "allocations"),
+            *(
+                "launches",
+                "graph_launches",
+                "library_calls",
+                "syncs",
+                "copies",
+                "copied_bytes",
+                "allocations",
+            ),
             *("atomics", "loads", "stores"),
         )
     )
@@ -45,6 +53,8 @@ def library():
     native.emulator_allocate.argtypes = [ctypes.c_int64]
     native.emulator_allocate.restype = ctypes.c_void_p
     native.emulator_counters.restype = ctypes.POINTER(Counters)
+    native.emulator_end_capture.restype = ctypes.c_void_p
+    native.emulator_replay.argtypes = native.emulator_destroy_graph.argtypes = [ctypes.c_void_p]
     native.emulator_seed.argtypes = [ctypes.c_uint64]
     native.emulator_take_error.restype = ctypes.c_char_p
     return native

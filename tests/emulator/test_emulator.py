@@ -31,12 +31,13 @@ def run(case):
         ("reverse", list(range(63, -1, -1))),
         ("swap_neighbours", [2, 1, 4, 3]),
         ("pass_between_blocks", [10, 11, 11, 10]),
-        ("collectives", [2016, 55, 51, 48, 50, 0b111, 5]),
+        ("collectives", [2016, 55, 51, 48, 50, 0b111, 5, 0b111 << 18, sum(range(32, 51))]),
         ("directed", [2**-54, 1 - 2**-53, 1 - 2**-53, 1 - 2**-24, 1 - 2**-24, 1]),
         ("signed_maxima", [-1, -1, 0, 1, 2, 2, 2]),
         ("replay", [6]),
         ("loop", [6]),
         ("read_early", [-1, 5]),
+        ("tell_a_running_loop", [7]),
     ],
 )
 def test_right_programs(case, start):
@@ -59,6 +60,9 @@ def test_counters(emulator):
     assert (emulator.launches, emulator.graph_launches, emulator.syncs, emulator.copies) == (6, 2, 1, 2)
     run("note_arrivals")
     assert emulator.atomics == 32
+    emulator.reset()
+    run("tell_a_running_loop")
+    assert (emulator.syncs, emulator.copied_bytes) == (2, 2 * 64 * 8), "polling is one sync"
 
 
 @needs_access_checks
@@ -97,6 +101,7 @@ def test_wrong_accesses_are_caught_on_every_schedule(case, message, seed):
         ("too_many_resident_blocks", "oversized"),
         ("long_memset", "out of bounds"),
         ("sync_in_capture", "a sync during a capture"),
+        ("poll_in_capture", "a sync during a capture"),
         ("read_in_capture", "host memory during a capture"),
         ("wrong_stream", "other than the captured one"),
     ],

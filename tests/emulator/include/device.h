@@ -63,6 +63,9 @@ inline void __syncwarp(unsigned mask = ~0u) {
 inline unsigned __ballot_sync(unsigned mask, int vote) {
   return emulator::warp_collective(emulator::Collective::kBallot, mask, vote != 0, 0);
 }
+inline unsigned __match_any_sync(unsigned mask, int value) {
+  return emulator::warp_collective(emulator::Collective::kMatch, mask, value, 0);
+}
 inline int __any_sync(unsigned mask, int vote) { return __ballot_sync(mask, vote) != 0; }
 inline int __all_sync(unsigned mask, int vote) { return __ballot_sync(mask, !vote) == 0; }
 

@@ -7,7 +7,7 @@ inline constexpr int warpSize = 32;
 
 namespace emulator {
 
-enum class Collective { kBarrier, kShuffle, kBallot };
+enum class Collective { kBarrier, kShuffle, kBallot, kMatch };
 
 int block_barrier(bool vote, int line);  // counts the votes
 void grid_barrier(int line);

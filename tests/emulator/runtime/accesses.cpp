@@ -107,6 +107,7 @@ __attribute__((always_inline)) inline void check(const void* pointer, uint64_t b
   if (shared_memory.holds(address)) {
     return check_shared(address - shared_memory.begin, bytes, kind, whole, code);
   }
+  if (is_pinned(pointer)) return;
   if ((kind & kWrite) || !constants.holds(address)) {
     fault("out-of-bounds access, or a kernel was given host memory", code);
   }

@@ -15,7 +15,10 @@ namespace {
 
 constexpr uint64_t kPage = 4096, kGuardBytes = kPage + kGranule;
 
-uint64_t used = kGuardBytes;
+constexpr uint64_t kPinnedBytes = 1 << 20;
+
+char* const pinned = static_cast<char*>(reserve(kPinnedBytes));
+uint64_t used = kGuardBytes, pinned_used = 0;
 bool is_open = true;
 struct sigaction former_handler;
 
@@ -84,6 +87,10 @@ bool is_device_memory(const void* address, int64_t bytes) {
   return true;
 }
 
+bool is_pinned(const void* address) {
+  return reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(pinned) < pinned_used;
+}
+
 void require_device_memory(const void* address, int64_t bytes, const char* name) {
   if (is_device_memory(address, bytes)) return;
   throw std::out_of_range(std::string(name) + " is out of bounds, or not in device memory");
@@ -99,3 +106,19 @@ EMULATOR_EXPORT void emulator_free_all() {
 }
 
 }  // namespace emulator
+
+using namespace emulator;
+
+cudaError_t cudaHostAlloc(void** host, size_t bytes, unsigned) {
+  if (const auto refused = outside_capture("an allocation")) return refused;
+  if (bytes > kPinnedBytes - pinned_used) return cudaErrorMemoryAllocation;
+  *host = pinned + pinned_used;
+  pinned_used += round_up(bytes, kGranule);
+  return cudaSuccess;
+}
+
+cudaError_t cudaHostGetDevicePointer(void** device, void* host, unsigned) {
+  if (!is_pinned(host)) return refuse(cudaErrorInvalidValue, "pageable memory cannot be mapped");
+  *device = host;
+  return cudaSuccess;
+}

@@ -10,11 +10,11 @@
 
 #include "state.h"
 
-// Saves the registers that a call must preserve, and changes stacks. swapcontext would also make a
-// system call.
-extern "C" void emulator_switch(void** save, void* resume);
+// swapcontext would also make a system call.
 asm(R"(
   .pushsection .text
+  .globl emulator_switch
+  .hidden emulator_switch
   .type emulator_switch, @function
 emulator_switch:
   push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15
@@ -116,11 +116,7 @@ void give_stack(Fiber& fiber) {
   }
   // Staggered, or the tops of all stacks would compete for the same cache sets.
   const uint64_t stagger = (fiber.stack - stacks) / kStackBytes % 128 * 448;
-  void** top = reinterpret_cast<void**>(fiber.stack + kStackBytes - stagger);
-  ASAN_UNPOISON_MEMORY_REGION(top - 512, 4096);
-  top[-1] = nullptr;
-  top[-2] = reinterpret_cast<void*>(run_threads);
-  fiber.saved = top - 8;
+  fiber.saved = fresh_context(fiber.stack + kStackBytes - stagger, run_threads);
 }
 
 void switch_to_next(void** save) {
@@ -157,6 +153,11 @@ void complete_collective(Fiber* warp, unsigned mask, Collective kind, const void
     Fiber& fiber = warp[std::countr_zero(rest)];
     if (kind == Collective::kShuffle) {
       fiber.value = mask >> fiber.source & 1 ? given[fiber.source] : kPoison * 0x100000001u;
+    } else if (kind == Collective::kMatch) {
+      const uint64_t own = std::exchange(fiber.value, 0);
+      for (int lane = 0; lane < warpSize; ++lane) {
+        if (mask >> lane & 1 && given[lane] == own) fiber.value |= 1u << lane;
+      }
     } else {
       fiber.value = ballot;
     }
@@ -188,6 +189,14 @@ bool take_turn(uint3 index, Fiber* fibers, uint32_t size) {
 
 }  // namespace
 
+void* fresh_context(char* top, void (*start)()) {
+  void** words = reinterpret_cast<void**>(top);
+  ASAN_UNPOISON_MEMORY_REGION(top - 4096, 4096);
+  words[-1] = nullptr;
+  words[-2] = reinterpret_cast<void*>(start);
+  return words - 8;
+}
+
 void run_grid(dim3 blocks, dim3 threads, bool cooperative, const BoundKernel& bound) {
   ++counters.launches;
   locate_shared_memory();
@@ -206,6 +215,7 @@ void run_grid(dim3 blocks, dim3 threads, bool cooperative, const BoundKernel& bo
   }
 
   for (size_t ended = 0; ended == 0 && !has_failed();) {
+    pause_if_polled();
     timeline.grid_barrier = ++timeline.now;
     for (size_t k = 0; k < order.size() && !has_failed(); ++k) {
       std::swap(order[k], order[k + random_below(order.size() - k)]);

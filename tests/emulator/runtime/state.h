@@ -14,8 +14,8 @@ namespace emulator {
 
 // Mirrors Counters in library.py.
 struct Counters {
-  int64_t launches, graph_launches, library_calls, syncs, copies, allocations, atomics, loads,
-      stores;
+  int64_t launches, graph_launches, library_calls, syncs, copies, copied_bytes, allocations,
+      atomics, loads, stores;
 };
 inline Counters counters;
 
@@ -36,6 +36,7 @@ extern const Arena arena;
 void* reserve(uint64_t bytes);
 void* allocate(int64_t bytes);           // null if there is no room
 bool set_device_memory_open(bool open);  // returns the former state
+bool is_pinned(const void* address);
 
 class DeviceAccess {
  public:
@@ -51,6 +52,10 @@ inline constexpr int kMultiprocessors = 2, kBlocksPerMultiprocessor = 2, kMostTh
 inline constexpr uint64_t kStackBytes = 128 << 10;
 inline constexpr uint64_t kStacks = kMultiprocessors * kBlocksPerMultiprocessor * kMostThreads;
 extern char* const stacks;
+// Saves the registers that a call must preserve, and changes stacks.
+extern "C" void emulator_switch(void** save, void* resume);
+// What emulator_switch takes to begin `start`, which may not return, on the stack below `top`.
+void* fresh_context(char* top, void (*start)());
 void run_grid(dim3 blocks, dim3 threads, bool cooperative, const BoundKernel& kernel);
 // Reports a fault of the running thread, and abandons the kernel. It does not return.
 void fault(const char* what, const void* code);
@@ -73,8 +78,16 @@ using Commands = std::vector<std::function<void()>>;
 cudaError_t submit(cudaStream_t stream, std::function<void()> command);
 void run(const Commands& commands);
 void drain(cudaStream_t stream);
-// Refuses a call that is not allowed while any stream is capturing.
-cudaError_t outside_capture(const char* call);
+// Refuses a call that is not allowed while any stream, other than `exempt`, is capturing.
+cudaError_t outside_capture(const char* call, cudaStream_t exempt = nullptr);
+
+// events.cpp
+void pause_if_polled();  // gives the host its turn, if that is due
+bool is_paused();
+void finish_paused_work();
+
+// capture.cpp
+cudaStream_t torch_stream();  // the current one
 
 }  // namespace emulator
 

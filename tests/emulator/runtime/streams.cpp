@@ -39,9 +39,9 @@ bool fits(dim3 size, dim3 limit) {
 
 bool is_capturing(cudaStream_t stream) { return find(stream) && find(stream)->capture; }
 
-cudaError_t outside_capture(const char* call) {
+cudaError_t outside_capture(const char* call, cudaStream_t exempt) {
   for (const auto& [stream, owner] : created_streams) {
-    if (!stream->capture) continue;
+    if (!stream->capture || stream == exempt) continue;
     return refuse(cudaErrorStreamCaptureUnsupported, std::string(call) + " during a capture");
   }
   return cudaSuccess;
@@ -72,6 +72,7 @@ void run(const Commands& commands) {
 }
 
 void drain(cudaStream_t handle) {
+  finish_paused_work();
   CUstream_st* stream = find(handle);
   if (!stream || stream->queued.empty()) return;
   const DeviceAccess access;
@@ -107,6 +108,8 @@ EMULATOR_EXPORT void emulator_begin_op() { set_device_memory_open(false); }
 
 // The work of an op that threw is dropped.
 EMULATOR_EXPORT void emulator_end_op(bool completed) {
+  if (is_paused()) report("the host stopped polling before its event was reached");
+  finish_paused_work();
   if (completed) drain(nullptr);
   default_stream.queued.clear();
   for (const auto& [stream, owner] : created_streams) {
@@ -172,13 +175,14 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
   const bool upload = kind == cudaMemcpyHostToDevice, download = kind == cudaMemcpyDeviceToHost;
   if (!download && check_device_range(to, bytes)) return cudaErrorInvalidValue;
   if (!upload && check_device_range(from, bytes)) return cudaErrorInvalidValue;
-  if ((upload || download) && outside_capture("a copy of pageable host memory")) {
+  if ((upload || download) && outside_capture("a copy of host memory")) {
     return cudaErrorStreamCaptureUnsupported;
   }
   // CUDA reads pageable memory before it returns.
   const std::string staged = upload ? std::string(static_cast<const char*>(from), bytes) : "";
   return submit(stream, [=] {
     ++counters.copies;
+    counters.copied_bytes += bytes;
     std::memcpy(to, upload ? staged.data() : from, bytes);
   });
 }

@@ -23,7 +23,8 @@ AOTITorchError __wrap_aoti_torch_empty_strided(int64_t dim, const int64_t* sizes
                                                const int64_t* strides, int32_t dtype,
                                                int32_t device, int32_t index,
                                                AtenTensorHandle* tensor) {
-  if (outside_capture("an allocation")) return AOTI_TORCH_FAILURE;
+  // torch gives a capture of its own a private pool.
+  if (outside_capture("an allocation", torch_stream())) return AOTI_TORCH_FAILURE;
   double bytes = aoti_torch_dtype_element_size(dtype);
   for (int64_t k = 0; k < dim; ++k) bytes *= sizes[k];
   void* data = bytes < kDeviceBytes ? allocate(static_cast<int64_t>(bytes)) : nullptr;
@@ -40,6 +41,7 @@ AOTITorchError __wrap_torch_call_dispatcher(const char* name, const char* overlo
   const DeviceAccess access;
   if (const auto error = __real_torch_call_dispatcher(name, overload, stack, version)) return error;
   if (std::strcmp(name, "aten::contiguous") != 0) return AOTI_TORCH_SUCCESS;
+  if (outside_capture("the emulator cannot record a copy by torch")) return AOTI_TORCH_FAILURE;
 
   const auto on_host = reinterpret_cast<AtenTensorHandle>(stack[0]);
   AtenTensorHandle on_device = nullptr;
@@ -57,7 +59,7 @@ AOTITorchError __wrap_torch_call_dispatcher(const char* name, const char* overlo
 }
 
 AOTITorchError aoti_torch_get_current_cuda_stream(int32_t, void** stream) {
-  *stream = nullptr;
+  *stream = torch_stream();
   return AOTI_TORCH_SUCCESS;
 }
 
