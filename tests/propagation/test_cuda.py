@@ -1,4 +1,4 @@
-"""What only the CUDA propagation has: row blocks, tiles, three loops, and promises about syncs and work.
+"""What only the CUDA propagation has: bins of rows and columns, tiles, and its loops.
 
 The reference is the CPU's parallel order, which the other files check against exact arithmetic. The data
 is small whole numbers, so that the order of a sum does not matter and the results must be identical.
@@ -12,7 +12,6 @@ import scipy.sparse
 import torch
 
 import torch_mipgpu as mg
-from tools.flags import SANITIZERS
 from torch_mipgpu import Status
 
 from ..emulator import emulated_cuda, unavailable_because
@@ -21,8 +20,9 @@ from .test_cases import csr, endless
 from .test_properties import check_fixed_points, check_no_point_is_lost
 
 INF = math.inf
-LOOPS = ["host", "graph", "cooperative"]
-LENGTHS = [0, 1, 31, 32, 33, 64, 255, 256, 257]
+SYNC_FREE_LOOPS = ["graph", "cooperative"]
+LOOPS = ["host", *SYNC_FREE_LOOPS]
+LENGTHS = [0, 1, 4, 5, 31, 32, 33, 64, 255, 256, 257]
 
 
 @pytest.fixture(params=["emulated", pytest.param("cuda", marks=pytest.mark.cuda)])
@@ -121,6 +121,18 @@ def test_the_best_of_many_proposals_for_one_column_wins(compare, dtype, least, m
     assert (compare(mg.Problem(A=A, lhs=-limits).to(dtype), lb=lb, ub=ub).lb[:, 0] == -least).all()
 
 
+@pytest.mark.parametrize("members", [1, 17])
+@pytest.mark.parametrize("length", LENGTHS[1:])
+def test_every_row_of_a_changed_column_is_woken(compare, length, members):
+    """The first round lowers x's upper bound, and the second that of each y <= x."""
+    A = scipy.sparse.block_array([[-np.ones((length, 1)), scipy.sparse.eye(length)]]).tolil()
+    A[0, :2] = [[1, 0]]
+    rhs = np.zeros((members, length))
+    rhs[:, 0] = 1 + np.arange(members)
+    result = compare(mg.Problem(A=A.tocsr(), ub=9), rhs=rhs)
+    assert (result.ub[:, 2:] == result.ub[:, :1]).all() and result.ub[0, 0] == 1
+
+
 def test_a_proposal_of_negative_zero_beats_a_negative_bound(compare, dtype):
     # Rounding down, 1 - 1 is -0.0.
     problem = mg.Problem(A=[[1, 1], [1, 0]], lhs=[1, -2], lb=[-5, 0], ub=[5, 1]).to(dtype)
@@ -170,7 +182,7 @@ def test_a_float32_sum_of_repeated_entries_is_not_rounded(cuda_device):
     assert 2**20 < mg.propagate(problem).lb[0] < 2**20 + 1
 
 
-@pytest.mark.parametrize("loop", LOOPS)
+@pytest.mark.parametrize("loop", ["auto", *LOOPS])
 @pytest.mark.parametrize("time_limit", [0.0, 0.02])
 def test_every_loop_obeys_the_time_limit(cuda_device, loop, time_limit):
     options = dict(max_rounds=2**40, min_improvement=0, time_limit=time_limit, loop=loop)
@@ -183,9 +195,10 @@ def test_nan_is_an_error_on_the_host_and_a_status_on_the_device(cuda_device, nam
     problem = cascade(4).to(cuda_device)
     vectors = getattr(problem, name).repeat(20, 1)
     vectors[7, 2] = vectors[7, 3] = vectors[18, 0] = math.nan
-    with pytest.raises(ValueError, match=f"{name} contains NaN at index 2 of batch member 7"):
-        mg.propagate(problem, **{name: vectors})
-    for loop in LOOPS[1:]:
+    for loop in ("auto", "host"):
+        with pytest.raises(ValueError, match=f"{name} contains NaN at index 2 of batch member 7"):
+            mg.propagate(problem, **{name: vectors}, loop=loop)
+    for loop in SYNC_FREE_LOOPS:
         status = mg.propagate(problem, **{name: vectors}, loop=loop).status
         assert status.tolist() == [Status.NUMERICAL_ERROR * (b in (7, 18)) for b in range(20)]
 
@@ -201,44 +214,6 @@ def test_the_plan_of_another_matrix_is_refused(cuda_device):
     vectors = (large.lhs, large.rhs, large.lb, large.ub)
     with pytest.raises(ValueError, match="plan"):
         torch.ops.mipgpu.propagate_csr(*large._matrix.parts(), *vectors, None, plan)
-
-
-@pytest.mark.parametrize(("loop", "syncs"), [("host", 11), ("graph", 0), ("cooperative", 0)])
-def test_syncs_with_a_prepared_problem(emulator, loop, syncs):
-    problem = cascade(9)
-    mg.propagate(problem)
-    emulator.reset()
-    assert mg.propagate(problem, loop=loop).rounds == 10
-    assert emulator.syncs == emulator.copies == syncs
-
-
-def test_only_an_improvement_costs_an_atomic(emulator):
-    assert mg.propagate(cascade(50)).rounds == 51 and emulator.atomics == 50
-
-
-@pytest.mark.skipif(bool(SANITIZERS), reason="loads are not counted then")
-@pytest.mark.parametrize("members", [4, 64])
-def test_finished_and_infeasible_members_cost_no_row_work(emulator, members):
-    """Member 0 goes on for ever. A late round pays for its terms, and for no other member's."""
-    rhs = np.full((members, 10), INF)
-    rhs[0, :2], rhs[1::2, 5] = -1, -1e6
-
-    def loads_in_the_third_round(length, rhs):
-        parts = (endless("cpu"), rows_of_lengths([length] * 8, 200))
-        A = scipy.sparse.block_diag([part.to_scipy() for part in parts])
-        problem = mg.Problem(A=A, lb=[-INF] * 2 + [0] * 200, ub=[0] * 2 + [1] * 200)
-        totals = []
-        for rounds in (2, 3):
-            emulator.reset()
-            status = mg.propagate(problem, rhs=rhs, max_rounds=rounds).status
-            totals.append(emulator.loads)
-        assert status.tolist()[:4] == [1, 2, 0, 2][: len(rhs)]
-        return totals[1] - totals[0]
-
-    def loads_for_terms(rhs):
-        return loads_in_the_third_round(200, rhs) - loads_in_the_third_round(100, rhs)
-
-    assert 0 < loads_for_terms(rhs) < 1.5 * loads_for_terms(rhs[:1])
 
 
 @pytest.mark.usefixtures("emulator")
@@ -279,16 +254,18 @@ def test_runs_on_the_current_stream(loop):
 
 
 @pytest.mark.cuda
-def test_can_be_captured_by_torch():
+@pytest.mark.parametrize("loop", ["auto", *SYNC_FREE_LOOPS])
+def test_can_be_captured_by_torch(loop):
     problem = cascade(9).to("cuda")
-    ub = problem.ub.clone()
+    A, ub = problem.A.clone(), problem.ub.clone()
     mg.propagate(problem)
     graph = torch.cuda.CUDAGraph()
     with torch.cuda.graph(graph):
-        result = mg.propagate(problem, ub=ub)
+        result = mg.propagate(problem, ub=ub, loop=loop)
+        plain = torch.ops.mipgpu.propagate(A, problem.lhs, problem.rhs, problem.lb, ub, loop=loop)
     ub[0] = 3
     graph.replay()
-    assert (result.ub == 3).all()
+    assert (result.ub == 3).all() and (plain[1] == 3).all()
 
 
 @pytest.mark.cuda

@@ -1,50 +1,49 @@
-// The second half of a round, in which each variable takes the best that was proposed for it, and
-// the decision whether to go on.
+// The second half of a round, in which each variable on the agenda takes the best that was proposed
+// for it, and puts its rows on the agenda of the next round.
 #pragma once
 
-#include "cuda/clock.cuh"
 #include "cuda/propagation/state.cuh"
 
 namespace mipgpu::cuda {
 
 template <class V>
+__device__ __forceinline__ void accept(const PropagationView<V>& view, int64_t member, int32_t j,
+                                       int32_t round) {
+  const int64_t at = view.column_at(member, j);
+  const Interval<V> best = view.proposed[at], old = view.bounds[at];
+  view.proposed[at] = {splat<V>(-kInf), splat<V>(-kInf)};
+
+  Progress& progress = view.progress_of_column(member, j);
+  V lower = max_of(old.lower, best.lower);
+  V negated_upper = max_of(old.negated_upper, best.negated_upper);
+  if (settle_domain(lower, negated_upper, view.is_integer(j), view.tol)) progress.fail_in(round);
+  if (lower <= old.lower && negated_upper <= old.negated_upper) return;
+  view.bounds[at] = {max_of(old.lower, lower), max_of(old.negated_upper, negated_upper)};
+  progress.last_change = round;
+}
+
+// A row that is not woken has the bounds at which it last proposed nothing. So the rounds give what
+// they would if every row took part in each.
+template <class V>
+__device__ __forceinline__ void wake_rows(const PropagationView<V>& view, const Task& task,
+                                          int32_t round) {
+  const ColumnRange& range = view.plan.columns[task.item.index];
+  const int32_t begin = range.begin, end = begin + range.length;
+  for (int32_t k = begin + task.rank; k < end; k += task.team) {
+    const Item row{task.item.tile, view.plan.row_of_entry[k]};
+    if (view.rows.ask_for(row, task.members)) view.list_row(row, ~round & 1);
+  }
+}
+
+template <bool kTiled, class V>
 __device__ __forceinline__ void accept_proposals(const PropagationView<V>& view, int32_t round) {
-  const Tiling tiling = view.tiling;
-  const V none = splat<V>(-kInf);
-  for_each_index(tiling.size(view.plan.cols), [&](int64_t at) {
-    const int64_t column = at >> tiling.lane_bits, tile = column / view.plan.cols;
-    const auto j = static_cast<int32_t>(column - tile * view.plan.cols);
-    const int64_t member = (tile << tiling.lane_bits) + (at & (tiling.lanes() - 1));
-    if (member >= tiling.members) return;
-    Progress& progress = view.progress_of_column(member, j);
-    if (!progress.takes_part_in(round)) return;
-    const Interval<V> best = view.proposed[at];
-    if (best.lower == none && best.negated_upper == none) return;
-    view.proposed[at] = {none, none};
-
-    const Interval<V> old = view.bounds[at];
-    V lower = max_of(old.lower, best.lower);
-    V negated_upper = max_of(old.negated_upper, best.negated_upper);
-    if (settle_domain(lower, negated_upper, view.is_integer(j), view.tol)) progress.fail_in(round);
-    if (lower <= old.lower && negated_upper <= old.negated_upper) return;
-    view.bounds[at] = {max_of(old.lower, lower), max_of(old.negated_upper, negated_upper)};
-    progress.last_change = round;
-    static_cast<volatile int32_t&>(view.control->last_change) = round;
+  view.columns.template work_off<kTiled>(view.control->columns[round & 1], [&](const Task& task) {
+    const Share<kTiled> share{task};
+    if (share.was_asked_for() && share.part() == 0) {
+      accept(view, share.member(), task.item.index, round);
+    }
+    if (task.members) wake_rows(view, task, round);
   });
-}
-
-// By one thread.
-template <class V>
-__device__ __forceinline__ void decide_on_next_round(const PropagationView<V>& view) {
-  Control& control = *view.control;
-  control.running = control.last_change == control.rounds && control.rounds < view.max_rounds &&
-                    device_nanoseconds() < control.deadline;
-}
-
-template <class V>
-__device__ __forceinline__ void end_round(const PropagationView<V>& view) {
-  ++view.control->rounds;
-  decide_on_next_round(view);
 }
 
 }  // namespace mipgpu::cuda

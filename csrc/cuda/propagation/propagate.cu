@@ -1,12 +1,9 @@
-// The three loops that drive the rounds, over the one round of rows.cuh and columns.cuh.
-#include <cooperative_groups.h>
-
+// One call from start to end: what it queues, and where it waits.
 #include <array>
 
-#include "cuda/graph.h"
-#include "cuda/propagation/columns.cuh"
+#include "cuda/pinned.h"
+#include "cuda/propagation/loops.cuh"
 #include "cuda/propagation/propagate.h"
-#include "cuda/propagation/rows.cuh"
 #include "cuda/propagation/transfer.cuh"
 
 namespace mipgpu::cuda {
@@ -14,152 +11,125 @@ namespace {
 
 // Below this, most of a tile's lanes would be idle.
 constexpr int64_t kSmallestTiledBatch = 16;
-// Allows 80 registers. Left to itself, ptxas spills a few to get down to 64.
-constexpr int kResidentBlocks = 3;
 constexpr int kTileBits = 5;
 static_assert(1 << kTileBits == kWarpSize);
 
-template <class V>
-__global__ void begin(PropagationView<V> view, int64_t nanoseconds) {
-  *view.control = {0, false, 0, device_nanoseconds() + nanoseconds, 0};
-  decide_on_next_round(view);
-}
-
-// A WHILE node runs its body once even if there is to be no round, so its kernels ask.
-template <bool kTiled, class V>
-__global__ void __launch_bounds__(kRowBlockThreads, kResidentBlocks)
-    row_pass(PropagationView<V> view) {
-  if (view.control->running) propose_bounds<kTiled>(view, view.control->rounds + 1);
+// In the caller's own capture nothing may wait and no graph be launched, which leaves the
+// megakernel.
+Loop loop_to_use(const Stream& stream, Loop wanted) {
+  if (!stream.is_capturing()) return wanted;
+  require(wanted != Loop::kHost,
+          "while a CUDA graph is being captured, loop must be auto, graph or cooperative");
+  return Loop::kCooperative;
 }
 
 template <class V>
-__global__ void column_pass(PropagationView<V> view) {
-  if (view.control->running) accept_proposals(view, view.control->rounds + 1);
+PropagationView<V> make_view(Context& context, const PropagationPlan<V>& plan,
+                             const PropagationBatch<V>& batch, const PropagationOptions& options,
+                             Loop loop) {
+  const Tiling tiling{batch.size, batch.size >= kSmallestTiledBatch ? kTileBits : 0};
+  const bool sides_differ = batch.lhs.stride != 0 || batch.rhs.stride != 0;
+  return {plan,
+          tiling,
+          Tolerances<V>::template of<V>(options),
+          options.max_rounds,
+          batch.integrality,
+          sides_differ,
+          loop == Loop::kAuto || loop == Loop::kHost,
+          context.allocate<Interval<V>>(sides_differ ? tiling.size(plan.rows) : plan.rows),
+          context.allocate<Interval<V>>(tiling.size(plan.cols)),
+          context.allocate<Interval<V>>(tiling.size(plan.cols)),
+          Agenda::allocate(context, tiling.tiles(), plan.rows, plan.nnz),
+          Agenda::allocate(context, tiling.tiles(), plan.cols, plan.nnz),
+          context.allocate<Progress>(batch.size * plan.models),
+          context.allocate<Control>(1),
+          nullptr};
 }
 
+// All that comes before the first round. Points the view at the flags, if they are converted.
 template <class V>
-__global__ void advance(PropagationView<V> view) {
-  end_round(view);
-}
-
-template <class V>
-__global__ void advance_graph(PropagationView<V> view, cudaGraphConditionalHandle loop) {
-  if (view.control->running) end_round(view);
-  cudaGraphSetConditional(loop, view.control->running);
-}
-
-template <bool kTiled, class V>
-__global__ void __launch_bounds__(kRowBlockThreads, kResidentBlocks)
-    megakernel(PropagationView<V> view) {
-  const auto grid = cooperative_groups::this_grid();
-  while (view.control->running) {
-    const int32_t round = view.control->rounds + 1;
-    propose_bounds<kTiled>(view, round);
-    grid.sync();
-    accept_proposals(view, round);
-    grid.sync();
-    if (blockIdx.x == 0 && threadIdx.x == 0) end_round(view);
-    grid.sync();
+void queue_start(Context& context, PropagationView<V>& view, const PropagationModel<V>& model,
+                 const PropagationBatch<V>& batch, double seconds_left) {
+  const PropagationPlan<V>& plan = model.plan;
+  Unchecked unchecked{model.plan_state == PlanState::kUnchecked, model.integrality, nullptr};
+  if (model.integrality.data) {
+    view.integrality = unchecked.integrality = context.allocate<uint8_t>(plan.cols);
   }
+  launch(context, grid_for(std::max<int64_t>(batch.size * plan.models, 1)), begin<V>, view,
+         static_cast<int64_t>(std::min(seconds_left, 1e9) * 1e9));
+  Fault* fault = &view.control->fault;
+  if (model.plan_state == PlanState::kEmpty) queue_planning(context, model.matrix, {}, plan, fault);
+  if (unchecked.plan) {
+    queue_fingerprint(context, model.matrix, plan, fault, &view.control->fingerprint);
+  }
+  launch(context, grid_for(transfer_size(view.tiling, std::max({plan.rows, plan.cols, 1}))),
+         load_members<V>, view, batch, unchecked);
 }
 
 template <class V>
-int64_t row_blocks_of(const PropagationView<V>& view) {
-  return view.tiling.tiles() * view.plan.num_blocks;
+void queue_results(const Stream& stream, const PropagationView<V>& view,
+                   const PropagationBatch<V>& batch) {
+  const int64_t outcomes = batch.size * view.plan.models;
+  launch(stream, grid_for(std::max(transfer_size(view.tiling, view.plan.cols), outcomes)),
+         store_results<V>, view, batch);
 }
 
-template <class V>
-void queue_passes(const Stream& stream, const PropagationView<V>& view) {
-  const auto blocks = static_cast<unsigned>(std::min(row_blocks_of(view), kMostBlocks));
-  launch(stream, {blocks, kRowBlockThreads},
-         view.tiling.lane_bits ? row_pass<true, V> : row_pass<false, V>, view);
-  launch(stream, grid_for(view.tiling.size(view.plan.cols)), column_pass<V>, view);
-}
-
-[[noreturn]] void reject_nan(const NanPlace& place, int64_t members) {
+void reject_bad_input(const Control& control, const RawCsr& matrix, int64_t members) {
+  reject_if_found(control.fault, matrix);
+  if (!control.first_nan) return;
+  const NanPlace place = NanPlace::of(control.first_nan);
   const char* name = std::array{"lb", "ub", "lhs", "rhs"}[place.vector];
   if (members == 1) reject(name, " contains NaN at index ", place.index);
   reject(name, " contains NaN at index ", place.index, " of batch member ", place.member);
 }
 
-template <class V>
-void loop_on_host(const Stream& stream, const PropagationView<V>& view, Stop& stop) {
-  Control control = stream.read(view.control);
-  if (control.first_nan) reject_nan(NanPlace::of(control.first_nan), view.tiling.members);
-  while (control.running && !stop.requested()) {
-    queue_passes(stream, view);
-    launch(stream, {1, 1}, advance<V>, view);
-    control = stream.read(view.control);
-  }
-}
+// What the host and the device tell each other while the host waits.
+struct Mailbox {
+  volatile int32_t stop_request;
+  Control control;
+};
 
+// Queues all the rest before it waits, and so waits once.
 template <class V>
-void loop_in_graph(const Stream& stream, const PropagationView<V>& view) {
-  Graph::loop([&](const Stream& body, cudaGraphConditionalHandle loop) {
-    queue_passes(body, view);
-    launch(body, {1, 1}, advance_graph<V>, view, loop);
-  }).launch(stream);
-}
-
-template <class V>
-void loop_in_megakernel(const Stream& stream, const PropagationView<V>& view) {
-  const auto kernel = view.tiling.lane_bits ? megakernel<true, V> : megakernel<false, V>;
-  const int64_t for_columns = ceil_div<int64_t>(view.tiling.size(view.plan.cols), kRowBlockThreads);
-  const int64_t wanted = std::max(row_blocks_of(view), for_columns);
-  launch(stream, cooperative_grid(kernel, wanted, kRowBlockThreads), kernel, view);
-}
-
-template <class T, class V>
-PropagationView<V> make_view(Context& context, const PropagationPlan<V>& plan,
-                             const PropagationBatch<T>& batch, const PropagationOptions& options) {
-  const Tiling tiling{batch.size, batch.size >= kSmallestTiledBatch ? kTileBits : 0};
-  const bool sides_differ = batch.lhs.stride != 0 || batch.rhs.stride != 0;
-  return {plan,
-          tiling,
-          Tolerances<V>::template of<T>(options),
-          options.max_rounds,
-          batch.integrality,
-          sides_differ,
-          context.allocate<Interval<V>>(sides_differ ? tiling.size(plan.rows) : plan.rows),
-          context.allocate<Interval<V>>(tiling.size(plan.cols)),
-          context.allocate<Interval<V>>(tiling.size(plan.cols)),
-          context.allocate<Progress>(batch.size * plan.models),
-          context.allocate<Control>(1)};
+Control finish_and_wait(const Stream& stream, PropagationView<V> view,
+                        const PropagationBatch<V>& batch, Stop& stop) {
+  const Pinned<Mailbox> mailbox;
+  view.stop_request = &mailbox.on_device()->stop_request;
+  loop_in_megakernel(stream, view);
+  queue_results(stream, view, batch);
+  stream.queue_download(&mailbox->control, view.control, 1);
+  stream.poll([&] {
+    if (stop.requested()) mailbox->stop_request = true;
+  });
+  return mailbox->control;
 }
 
 }  // namespace
 
-template <class T, class V>
-void propagate(Context& context, const PropagationPlan<V>& plan, const PropagationBatch<T>& batch,
+template <class V>
+void propagate(Context& context, const PropagationModel<V>& model, const PropagationBatch<V>& batch,
                const PropagationOptions& options, double time_limit, Stop& stop) {
-  const PropagationView<V> view = make_view(context, plan, batch, options);
-  const int64_t outcomes = batch.size * plan.models;
-  const double seconds_left = std::min(time_limit - stop.seconds(), 1e9);
-  context.zero(view.progress, outcomes);
-  launch(context, {1, 1}, begin<V>, view, static_cast<int64_t>(seconds_left * 1e9));
-  launch(context, grid_for(transfer_size(view.tiling, std::max(plan.rows, plan.cols))),
-         load_members<T, V>, view, batch);
-
-  // In the caller's own capture, the megakernel is the one loop that can be recorded.
-  const bool captured = context.is_capturing();
-  require(!captured || options.loop == Loop::kAuto || options.loop == Loop::kCooperative,
-          "while a CUDA graph is being captured, loop must be auto or cooperative");
-  if (captured || options.loop == Loop::kCooperative) {
-    loop_in_megakernel(context, view);
-  } else if (options.loop == Loop::kGraph) {
+  const Loop loop = loop_to_use(context, options.loop);
+  PropagationView<V> view = make_view(context, model.plan, batch, options, loop);
+  queue_start(context, view, model, batch, time_limit - stop.seconds());
+  if (loop == Loop::kAuto) {
+    return reject_bad_input(finish_and_wait(context, view, batch, stop), model.matrix, batch.size);
+  }
+  if (loop == Loop::kHost) {
+    const Control control = context.read(view.control);
+    reject_bad_input(control, model.matrix, batch.size);
+    loop_on_host(context, view, control.running, stop);
+  } else if (loop == Loop::kGraph) {
     loop_in_graph(context, view);
   } else {
-    loop_on_host(context, view, stop);
+    loop_in_megakernel(context, view);
   }
-  launch(context, grid_for(std::max(transfer_size(view.tiling, plan.cols), outcomes)),
-         store_results<T, V>, view, batch);
+  queue_results(context, view, batch);
 }
 
-#define INSTANTIATE(T, V)                                                                  \
-  template void propagate(Context&, const PropagationPlan<V>&, const PropagationBatch<T>&, \
-                          const PropagationOptions&, double, Stop&)
-INSTANTIATE(double, double);
-INSTANTIATE(float, float);
-INSTANTIATE(float, double);
+template void propagate(Context&, const PropagationModel<float>&, const PropagationBatch<float>&,
+                        const PropagationOptions&, double, Stop&);
+template void propagate(Context&, const PropagationModel<double>&, const PropagationBatch<double>&,
+                        const PropagationOptions&, double, Stop&);
 
 }  // namespace mipgpu::cuda

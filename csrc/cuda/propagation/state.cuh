@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/propagation.h"
+#include "cuda/propagation/agenda.cuh"
 #include "cuda/propagation/plan.h"
-#include "cuda/reduce.cuh"
 
 namespace mipgpu::cuda {
 
@@ -46,11 +46,14 @@ struct Progress {
 
 // Of the whole call.
 struct Control {
-  int32_t rounds;       // that have ended
-  int32_t running;      // whether there is to be another
-  int32_t last_change;  // the latest of all the members'
-  int64_t deadline;     // on the device's clock
-  unsigned long long first_nan;
+  int32_t rounds;               // that have ended
+  int32_t running;              // whether the limits allow another, and there is work for it
+  int32_t current;              // for a round in two kernels: its number, or 0 if it is not to be
+  int64_t deadline, next_poll;  // on the device's clock
+  unsigned long long first_nan, fingerprint;
+  Fault fault;
+  // By the parity of the round, so that one can be emptied while the other is in use.
+  BinSizes rows[2], columns[2];
 };
 
 template <class V>
@@ -60,26 +63,47 @@ struct PropagationView {
   Tolerances<V> tol;
   int32_t max_rounds;
   const uint8_t* integrality;
-  bool sides_differ;  // if not, there is one copy of them, by given row
+  bool sides_differ;  // if not, there is one copy of them
+  bool nan_is_error;  // and not just one member's status
   Interval<V>* sides;
   Interval<V>* bounds;    // as the last round left them
   Interval<V>* proposed;  // by this round; -inf between rounds
+  Agenda rows, columns;
   Progress* progress;
   Control* control;
+  const volatile int32_t* stop_request;  // in host memory, or null
 
   __device__ bool is_integer(int32_t j) const { return integrality && integrality[j]; }
   __device__ int64_t column_at(int64_t member, int32_t j) const {
     return tiling.offset(member, j, plan.cols);
   }
-  __device__ Interval<V>& sides_of(int64_t member, int32_t given_row) const {
-    return sides[sides_differ ? tiling.offset(member, given_row, plan.rows) : given_row];
+  __device__ Interval<V>& sides_of(int64_t member, int32_t row) const {
+    return sides[sides_differ ? tiling.offset(member, row, plan.rows) : row];
   }
-  __device__ Progress& progress_of(int64_t member, int32_t model) const {
-    return progress[member * plan.models + model];
+  __device__ Progress& progress_of_row(int64_t member, int32_t row) const {
+    return progress[member * plan.models + (plan.models == 1 ? 0 : plan.model_of_row[row])];
   }
   __device__ Progress& progress_of_column(int64_t member, int32_t j) const {
-    return progress_of(member, plan.models == 1 ? 0 : plan.model_of_col[j]);
+    return progress[member * plan.models + (plan.models == 1 ? 0 : plan.model_of_col[j])];
   }
+  __device__ void list_row(Item row, int parity) const {
+    const int32_t* start = plan.row_start + row.index;
+    rows.list(row, start[1] - start[0], control->rows[parity]);
+  }
+};
+
+// The member that a thread works for in a task, and its part in that member's work.
+template <bool kTiled>
+struct Share {
+  const Task& task;
+
+  __device__ int lane() const { return kTiled ? lane_index() : 0; }
+  __device__ int64_t member() const {
+    return int64_t{task.item.tile} * (kTiled ? kWarpSize : 1) + lane();
+  }
+  __device__ bool was_asked_for() const { return task.members >> lane() & 1; }
+  __device__ int part() const { return kTiled ? task.rank / kWarpSize : task.rank; }
+  __device__ int parts() const { return kTiled ? task.team / kWarpSize : task.team; }
 };
 
 }  // namespace mipgpu::cuda
