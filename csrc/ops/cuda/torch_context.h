@@ -13,15 +13,6 @@ class TorchContext final : public cuda::Context {
  public:
   explicit TorchContext(const Tensor& beside);
 
-  // A copy on the device, as a part of a plan. Structs are stored as bytes.
-  template <class T>
-  Tensor to_tensor(const std::vector<T>& host, ScalarType dtype) const {
-    const int64_t length = host.size() * (dtype == ScalarType::Byte ? sizeof(T) : 1);
-    const Tensor tensor = ops::allocate(beside_, {length}, dtype);
-    upload(data_of<T>(tensor), host.data(), host.size());
-    return tensor;
-  }
-
  private:
   void* allocate_bytes(int64_t bytes) override;
 
