@@ -18,7 +18,7 @@ from .presolving import PresolveLimits, PresolveResult, PresolveStats, presolve
 from .problem import Problem
 from .progress_curves import Progress, ProgressCurve, progress
 from .progress_scores import ProgressMeasure, ProgressScores, weakest_bounds
-from .propagation import PropagationResult, propagate
+from .propagation import PropagationResult, prepare_propagation, propagate
 from .revised_simplex import SimplexResult, simplex
 from .search.diving import DiveResult, dive
 from .search.probing import ProbeResult, probe
@@ -63,6 +63,7 @@ __all__ = [
     "load_labels",
     "obbt",
     "pdhg",
+    "prepare_propagation",
     "presolve",
     "probe",
     "progress",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any
 
@@ -39,7 +40,7 @@ with warnings.catch_warnings():
 
 def as_csr(data: Any) -> Tensor:
     """Any dense or sparse matrix as torch.sparse_csr, in float64 unless it is float32."""
-    if scipy.sparse.issparse(data):
+    if not isinstance(data, Tensor) and scipy.sparse.issparse(data):
         _check_two_dimensional(data.shape)
         rows = scipy.sparse.csr_array(data)
         crow, col, values = (as_tensor("A", part) for part in (rows.indptr, rows.indices, rows.data))
@@ -61,6 +62,8 @@ def _check_two_dimensional(shape: tuple[int, ...]) -> None:
 
 def as_vector(name: str, data: Any, length: int, dtype: torch.dtype, device: torch.device) -> Tensor:
     """`data` with shape [length] or [B, length]. A scalar fills the vector."""
+    if type(data) is bool or (type(data) is float and data in (0, math.inf, -math.inf)):
+        return torch.full((length,), data, dtype=dtype, device=device)
     vector = as_tensor(name, data)
     if vector.layout != torch.strided:
         raise TypeError(f"{name} must be a dense tensor, not {vector.layout}")
@@ -74,6 +77,8 @@ def as_vector(name: str, data: Any, length: int, dtype: torch.dtype, device: tor
 
 
 def as_integrality(data: Any, length: int, device: torch.device) -> Tensor:
+    if type(data) is bool:
+        return as_vector("integrality", data, length, torch.bool, device)
     flags = as_tensor("integrality", data)
     if flags.dtype != torch.bool and not bool(((flags == 0) | (flags == 1)).all()):
         raise ValueError(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import torch
 from torch import Tensor
 
-from . import _convert
+from . import _convert, _native
 from .ops import matrix as matrix_ops
 
 T = TypeVar("T")
@@ -27,20 +27,29 @@ class Matrix:
         with torch.inference_mode(False):
             tensor = _convert.as_csr(data)
             self.shape: tuple[int, int] = (tensor.shape[0], tensor.shape[1])
+            self.dtype, self.device = tensor.dtype, tensor.device
+            self._cache: dict[tuple[str, bool], Any] = {}
+            self._used: set[str] = set()
             # An optimiser updates a trainable matrix in place, so that one is shared, not copied.
             self._exposed = tensor.requires_grad
-            if not self._exposed:
+            self._sparse = tensor if self._exposed else None
+            if self._exposed:
+                self._refresh()
+            else:
                 parts = (tensor.crow_indices(), tensor.col_indices(), tensor.values())
-                crow, col, values = (part.clone(memory_format=torch.contiguous_format) for part in parts)
-                tensor = _convert.csr_tensor(crow, col, values, self.shape)
-        self._tensor = tensor
-        self.dtype, self.device = tensor.dtype, tensor.device
-        self._refresh()
+                self._parts = matrix_ops.checked_copy(*parts, self.shape)
         self._stamp = self._current_stamp() if self._exposed else None
 
     @property
+    def _tensor(self) -> Tensor:
+        if self._sparse is None:
+            with torch.inference_mode(False):
+                self._sparse = _convert.csr_tensor(*self._parts, self.shape)
+        return self._sparse
+
+    @property
     def requires_grad(self) -> bool:
-        return self._tensor.requires_grad
+        return self._sparse is not None and self._sparse.requires_grad
 
     def expose(self) -> Tensor:
         """The sparse tensor itself, which the caller may edit in place."""
@@ -68,10 +77,40 @@ class Matrix:
     ) -> tuple[Tensor, Tensor, Tensor, T]:
         """(crow, col, values, plan), where plan is `build(crow, col, values)`, cached under `name`."""
         parts = self.parts()
-        cache = self._cache
-        if name not in cache:
-            cache[name] = build(*parts)
-        return (*parts, cache[name])
+        cache, key = self._cache, self._key(name)
+        if key not in cache:
+            cache[key] = build(*parts)
+        return (*parts, cache[key])
+
+    def prepared_if_reused(
+        self, name: str, build: Callable[[Tensor, Tensor, Tensor], T]
+    ) -> tuple[Tensor, Tensor, Tensor, T | None]:
+        """The same for an op that can do without its plan, which is None until it is worth building.
+
+        The CPU builds it on the second use of the same contents. A GPU needs it in any case, but cannot
+        wait for it during a graph capture. A compiled graph builds none, and since it cannot see an
+        edit, takes none once the tensor has been handed out.
+        """
+        if torch.compiler.is_compiling():
+            return (*self._parts, None if self._exposed else self._cache.get(self._key(name)))
+        parts = self.parts()
+        cache, key = self._cache, self._key(name)
+        if key not in cache:
+            if not self._worth_building(name):
+                return (*parts, None)
+            cache[key] = build(*parts)
+        return (*parts, cache[key])
+
+    def _worth_building(self, name: str) -> bool:
+        if _native.runs_cuda(self.device):
+            return not (self.device.type == "cuda" and torch.cuda.is_current_stream_capturing())
+        used_before = name in self._used
+        self._used.add(name)
+        return used_before
+
+    def _key(self, name: str) -> tuple[str, bool]:
+        """A plan belongs to one back end."""
+        return name, _native.runs_cuda(self.device)
 
     def _read_parts(self) -> tuple[Tensor, Tensor, Tensor]:
         tensor = self._tensor.detach()
@@ -84,8 +123,8 @@ class Matrix:
             parts = self._read_parts()
         matrix_ops.check(*parts, self.shape)
         self._parts = parts
-        self._cache: dict[str, Any] = {}
+        self._cache, self._used = {}, set()
 
     def _current_stamp(self) -> tuple[int, int]:
-        contents = matrix_ops.fingerprint(*self._parts) if self.device.type == "cpu" else 0
+        contents = matrix_ops.fingerprint(*self._parts) if self._parts[2].is_cpu else 0
         return self._tensor._version, contents

@@ -14,7 +14,7 @@ from ._limits import as_count
 from .ops.envelope import with_gradient
 from .ops.implied_bounds import propagated_bounds
 from .problem import Problem, check_problem
-from .propagation import propagation_plan
+from .propagation import plan_if_worthwhile
 from .status import Status
 
 
@@ -93,7 +93,7 @@ def implied_bounds(problem: Problem, vectors: LpVectors) -> tuple[Tensor, Tensor
     _, lhs, rhs, lb, ub = vectors
     if _surely_finite(lb, ub):
         return None, None
-    crow, col, values, plan = propagation_plan(problem)
+    crow, col, values, plan = plan_if_worthwhile(problem)
     return propagated_bounds((crow, col, values), lhs, rhs, lb, ub, plan)
 
 

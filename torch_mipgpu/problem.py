@@ -53,11 +53,9 @@ class Problem:
         self._matrix = A if isinstance(A, Matrix) else Matrix(A)
         for field, data in {"c": c, "lhs": lhs, "rhs": rhs, "lb": lb, "ub": ub}.items():
             vector = self._vector(field, _DEFAULTS[field] if data is None else data)
-            if bool(vector.isnan().any()):
-                raise ValueError(f"{field} contains NaN")
+            if data is not None:
+                _check_numbers(field, vector)
             setattr(self, field, vector)
-        if bool(self.c.isinf().any()):
-            raise ValueError("c contains an infinite coefficient")
         sizes = {field: len(vector) for field in _DEFAULTS if (vector := getattr(self, field)).dim() == 2}
         if len(set(sizes.values()) - {1}) > 1:
             raise ValueError(f"the batch sizes differ: {sizes}")
@@ -170,6 +168,17 @@ class Problem:
 
 
 torch.serialization.add_safe_globals([Problem])
+
+
+def _check_numbers(field: str, vector: Tensor) -> None:
+    if not vector.numel():
+        return
+    # One reduction, which passes a NaN on.
+    largest = (vector.abs() if field == "c" else vector).max().item()
+    if math.isnan(largest):
+        raise ValueError(f"{field} contains NaN")
+    if field == "c" and largest == math.inf:
+        raise ValueError("c contains an infinite coefficient")
 
 
 def _names(field: str, names: Sequence[str] | None, length: int) -> tuple[str, ...] | None:

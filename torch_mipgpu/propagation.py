@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import torch
 from torch import Tensor
 
 from .minibatch import ProblemBatch
-from .ops.propagate import prepare_propagation, propagate_prepared
+from .ops.propagate import prepare_propagation as prepare_plan
+from .ops.propagate import propagate_prepared
 from .ops.propagate_models import prepare_models, propagate_models
 from .problem import Problem, check_problem
+
+Model = TypeVar("Model", Problem, ProblemBatch)
+Prepared = tuple[Tensor, Tensor, Tensor, list[Tensor] | None]  # crow, col, values, plan
 
 
 class PropagationResult(NamedTuple):
@@ -24,14 +29,36 @@ class PropagationResult(NamedTuple):
     """The rounds run, counting the last one, which at a fixed point changed nothing."""
 
 
-def propagation_plan(problem: Problem) -> tuple[Tensor, Tensor, Tensor, list[Tensor] | None]:
-    """(crow, col, values, plan), for every op that propagates."""
+def _recipe(problem: Problem | ProblemBatch) -> tuple[str, Callable[..., list[Tensor]]]:
+    """The name under which the plan is kept, and what builds it from the matrix's parts."""
+    if isinstance(problem, ProblemBatch):
+        vector, pointers = problem.joined._vector, (problem.row_ptr, problem.col_ptr)
+        return "models", lambda *parts: prepare_models(*parts, vector("lb"), vector("ub"), *pointers)
+    return "propagation", lambda *parts: prepare_plan(*parts, problem._vector("lb"), problem._vector("ub"))
+
+
+def propagation_plan(problem: Problem) -> Prepared:
+    """For the ops that need a plan."""
     if torch.compiler.is_compiling():
         return (*problem._matrix.parts(), None)
-    return problem._matrix.prepared(
-        "propagation",
-        lambda *parts: prepare_propagation(*parts, problem._vector("lb"), problem._vector("ub")),
-    )
+    return problem._matrix.prepared(*_recipe(problem))
+
+
+def plan_if_worthwhile(problem: Problem) -> Prepared:
+    """For the ops that can do without."""
+    return problem._matrix.prepared_if_reused(*_recipe(problem))
+
+
+def prepare_propagation(problem: Model) -> Model:
+    """Does the work on the matrix now, and returns the problem, which keeps it.
+
+    `propagate` does the same on its second call, but never inside `torch.compile`: call this first to give
+    a compiled function the plan. Calls are fastest near the bounds that the problem has now.
+    """
+    model = problem.joined if isinstance(problem, ProblemBatch) else problem
+    check_problem(model)
+    model._matrix.prepared(*_recipe(problem))
+    return problem
 
 
 def propagate(
@@ -68,11 +95,10 @@ def propagate(
     check_problem(model)
     vector = model._vector
     vectors = (vector("lhs", lhs), vector("rhs", rhs), vector("lb", lb), vector("ub", ub), model.integrality)
+    crow, col, values, plan = model._matrix.prepared_if_reused(*_recipe(problem))
     if isinstance(problem, ProblemBatch):
         pointers = (problem.row_ptr, problem.col_ptr)
-        *parts, plans = model._matrix.prepared(
-            "models", lambda *parts: prepare_models(*parts, vector("lb"), vector("ub"), *pointers)
+        return PropagationResult(
+            *propagate_models(crow, col, values, *vectors, *pointers, plan or [], *options)
         )
-        return PropagationResult(*propagate_models(*parts, *vectors, *pointers, plans, *options))
-    crow, col, values, plan = propagation_plan(model)
     return PropagationResult(*propagate_prepared(crow, col, values, *vectors, plan, *options))

@@ -1,4 +1,4 @@
-// What a malformed matrix is told, wherever it was checked. Host only.
+// What a malformed matrix or its integrality is told, wherever it was checked. Host only.
 #pragma once
 
 #include <cmath>
@@ -28,5 +28,7 @@ namespace mipgpu {
   reject("A contains ", std::isnan(value) ? "NaN" : "an infinite coefficient", " in row ", row,
          ", column ", col);
 }
+
+[[noreturn]] inline void reject_integrality() { reject("integrality must hold only 0 and 1"); }
 
 }  // namespace mipgpu

@@ -1,4 +1,4 @@
-// A hash of a matrix's bytes, by which a Problem notices any edit.
+// Hashes by which an edit of a matrix or of a plan is noticed.
 #pragma once
 
 #include "core/views.h"
@@ -8,5 +8,6 @@ namespace mipgpu::cpu {
 
 // The same for every number of threads.
 uint64_t fingerprint(const RawCsr& matrix, const Threads& threads);
+uint64_t fingerprint(const void* data, int64_t bytes, const Threads& threads);
 
 }  // namespace mipgpu::cpu

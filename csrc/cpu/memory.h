@@ -6,6 +6,8 @@
 #include <memory>
 #include <new>
 
+#include "core/layout.h"
+
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
@@ -49,5 +51,16 @@ class Buffer {
   std::unique_ptr<T, Release> data_;
   size_t size_ = 0;
 };
+
+// One allocation for several arrays. place(layout) is called twice, and keeps what it gets last.
+template <class Place>
+Buffer<char> allocate_laid_out(Place place) {
+  Layout sizes;
+  place(sizes);
+  Buffer<char> memory(sizes.bytes());
+  Layout arrays(memory.data());
+  place(arrays);
+  return memory;
+}
 
 }  // namespace mipgpu::cpu

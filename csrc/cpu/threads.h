@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <atomic>
 #include <functional>
+#include <vector>
 
 #include "core/stop.h"
 
@@ -20,6 +21,33 @@ class Threads {
     for (int part = 0; part < count; ++part) work(part);
   }
 };
+
+// How many threads to use on `cost` units of work, if one is worth waking for `least` of them.
+inline int parts_for(const Threads& threads, int64_t cost, int64_t least) {
+  return cost < 2 * least ? 1 : static_cast<int>(std::min<int64_t>(cost / least, threads.size()));
+}
+
+template <class Work>
+void run_parts(const Threads& threads, int parts, const Work& work) {
+  parts == 1 ? work(0) : threads.run(parts, std::cref(work));
+}
+
+// Calls work(chunk) once for each chunk. A thread starts with a run of its own, which its cache may
+// know from the last call, and then takes what the others have not reached.
+template <class Work>
+void share_chunks(const Threads& threads, int parts, int chunks, const Work& work) {
+  if (chunks == 1) return work(0);
+  std::vector<std::atomic<bool>> taken(chunks);
+  run_parts(threads, parts, [&](int part) {
+    const auto try_to_take = [&](int chunk) {
+      if (!taken[chunk].load(std::memory_order_relaxed) && !taken[chunk].exchange(true))
+        work(chunk);
+    };
+    for (int chunk = chunks * part / parts; chunk < chunks * (part + 1) / parts; ++chunk)
+      try_to_take(chunk);
+    for (int chunk = chunks; chunk-- > 0;) try_to_take(chunk);
+  });
+}
 
 // Hands out the numbers 0 ... count - 1, each to one caller.
 class TaskQueue {

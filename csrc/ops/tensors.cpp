@@ -45,6 +45,12 @@ struct OutOfMemory : std::bad_alloc {
 
 }  // namespace
 
+int32_t layout_of(const Tensor& tensor) {
+  int32_t layout;
+  TORCH_ERROR_CODE_CHECK(aoti_torch_get_layout(tensor.get(), &layout));
+  return layout;
+}
+
 Tensor allocate(const Tensor& beside, const Shape& shape, ScalarType dtype) {
   Shape strides(shape.size(), 1);
   for (size_t dim = shape.size(); dim-- > 1;) {
@@ -116,6 +122,8 @@ Arguments::Arguments(const Tensor& crow, const Tensor& col, const Tensor& values
 
 Arguments::Untyped Arguments::untyped_vectors(const char* name, const Tensor& tensor,
                                               int64_t length, ScalarType dtype) {
+  require(layout_of(tensor) == aoti_torch_layout_strided(), name,
+          " must be a dense tensor, but its layout is sparse");
   check_device(name, tensor);
   if (tensor.scalar_type() != dtype) {
     reject(name, " must have dtype ", name_of(dtype), ", not ", name_of(tensor.scalar_type()));

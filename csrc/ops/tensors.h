@@ -29,6 +29,9 @@ T* data_of(const Tensor& tensor) {
   }
 }
 
+// One of the aoti_torch_layout_*() codes.
+int32_t layout_of(const Tensor& tensor);
+
 // An uninitialised, contiguous tensor on the device of `beside`.
 Tensor allocate(const Tensor& beside, const Shape& shape, ScalarType dtype);
 

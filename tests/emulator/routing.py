@@ -11,7 +11,7 @@ import torch
 from torch.utils._pytree import tree_map_only
 
 from torch_mipgpu import _native
-from torch_mipgpu._matrix import Matrix
+from torch_mipgpu.ops.propagate import propagate_sparse
 
 from .library import EmulatorError, device_memory, library, run_host_code
 
@@ -58,12 +58,6 @@ def _call(op, *arguments, **options):
 
 @contextlib.contextmanager
 def _rerouted():
-    prepared = Matrix.prepared
-
-    def prepared_apart(matrix, name, build):
-        """A plan belongs to one back end, and here both have their tensors on the CPU."""
-        return prepared(matrix, f"emulated {name}", build)
-
     overrides = torch.library.Library("mipgpu", "IMPL")
     try:
         with warnings.catch_warnings():
@@ -72,10 +66,8 @@ def _rerouted():
                 if name.startswith("mipgpu::"):
                     op = getattr(torch.ops.mipgpu, name.removeprefix("mipgpu::")).default
                     overrides.impl(op, functools.partial(_call, op), "CPU")
-        with (
-            mock.patch.object(_native, "runs_cuda", lambda device: True),
-            mock.patch.object(Matrix, "prepared", prepared_apart),
-        ):
+            overrides.impl("propagate", propagate_sparse, "SparseCsrCPU")
+        with mock.patch.object(_native, "runs_cuda", lambda device: True):
             yield
     finally:
         overrides._destroy()

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from ..status import Status
-from .propagate import propagate_csr
+from .propagate import propagate_prepared
 
 _ROUNDS = 20
 
@@ -23,6 +23,8 @@ def propagated_bounds(
 ) -> tuple[Tensor, Tensor]:
     """Bounds that every point of the relaxation obeys. They are +inf and -inf if there is none."""
     lb, ub = lb.detach(), ub.detach()
-    low, high, status, _ = propagate_csr(*matrix, lhs.detach(), rhs.detach(), lb, ub, None, plan, _ROUNDS)
+    low, high, status, _ = propagate_prepared(
+        *matrix, lhs.detach(), rhs.detach(), lb, ub, None, plan, _ROUNDS
+    )
     infeasible = (status == Status.INFEASIBLE).unsqueeze(-1)
     return torch.where(infeasible, math.inf, low), torch.where(infeasible, -math.inf, high)

@@ -32,7 +32,7 @@ propagate_prepared = registration.define(
 LIBRARY.define(f"propagate(Tensor A, {_VECTORS}, *, {_OPTIONS}) -> {_RESULTS}")
 
 
-def _propagate(
+def propagate_sparse(
     A: Tensor,
     lhs: Tensor,
     rhs: Tensor,
@@ -41,10 +41,6 @@ def _propagate(
     integrality: Tensor | None = None,
     **options: Any,
 ) -> tuple[Tensor, ...]:
-    if integrality is not None and integrality.dtype != torch.bool:
-        if not bool(((integrality == 0) | (integrality == 1)).all()):
-            raise ValueError("integrality must hold only 0 and 1")
-        integrality = integrality != 0
     return propagate_csr(*registration.csr_parts(A, lb=lb), lhs, rhs, lb, ub, integrality, **options)
 
 
@@ -57,7 +53,9 @@ def _fake(*arguments: Any, **_: Any) -> tuple[Tensor, ...]:
     return (*bounds, *counts)
 
 
-LIBRARY.impl("propagate", _propagate, "CompositeImplicitAutograd")
+LIBRARY.impl("propagate", propagate_sparse, "CompositeImplicitAutograd")
+# On the CPU a native kernel takes A apart, and autograd would get to the front first.
+LIBRARY.impl("propagate", torch.library.fallthrough_kernel, "AutogradCPU")
 for _op in (propagate_csr, propagate_prepared):
     torch.library.register_fake(_op, _fake, lib=LIBRARY)
     registration.refuse_sparse_vectors(_op)

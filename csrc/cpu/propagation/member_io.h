@@ -11,6 +11,19 @@ namespace mipgpu::cpu::MIPGPU_LEVEL {
 // Lower bounds, and upper bounds negated.
 struct Intervals {
   Doubles lower, negated_upper;
+
+  static MIPGPU_INLINE Intervals of_pairs(const double* pairs) {
+    const Doubles low = load<Doubles>(pairs), high = load<Doubles>(pairs + kLanes);
+    return {every_second<0>(low, high), every_second<1>(low, high)};
+  }
+
+  static MIPGPU_INLINE Intervals of_reference(const PropagationPlan& plan, int64_t j) {
+    return {load<Doubles>(plan.reference[0] + j), load<Doubles>(plan.reference[1] + j)};
+  }
+
+  MIPGPU_INLINE unsigned lanes_unlike(const Intervals& other) const {
+    return bits_unequal(lower, other.lower) | bits_unequal(negated_upper, other.negated_upper);
+  }
 };
 
 template <class T>
@@ -19,10 +32,16 @@ class MemberIo {
   MemberIo(const PropagationBatch<T>& batch, const PropagationOptions& options)
       : batch_(batch), tol_(Tolerances<Doubles>::of<T>(options)) {}
 
-  // Reads the bounds of columns j ... j + count - 1 and copies them to the result.
-  MIPGPU_INLINE Intervals read_bounds(int64_t member, int32_t j, int count, bool& empty) const {
-    Intervals x = read(batch_.lb[member] + j, batch_.ub[member] + j, count);
-    const Mask integer = batch_.integrality ? load_flags(batch_.integrality + j, count) : Mask{};
+  // The bounds of columns j ... j + count - 1, as the caller gave them.
+  MIPGPU_INLINE Intervals given_bounds(int64_t member, int64_t j, int count) const {
+    return read(batch_.lb[member] + j, batch_.ub[member] + j, count);
+  }
+
+  // Checks the given bounds, and makes them ready for propagation.
+  MIPGPU_INLINE Intervals ready_bounds(Intervals x, int64_t member, int64_t j, int count,
+                                       bool& empty) const {
+    const Mask integer =
+        batch_.integrality ? flags_of(load_bytes(batch_.integrality + j, count)) : Mask{};
     const Mask fractional =
         (ceil_of(x.lower) != x.lower) | (ceil_of(x.negated_upper) != x.negated_upper);
     if (any(is_unusual(x) | (integer & fractional))) {
@@ -30,11 +49,10 @@ class MemberIo {
       x = {initial_bound(x.lower, integer, tol_), initial_bound(x.negated_upper, integer, tol_)};
       empty |= any(settle_domain(x.lower, x.negated_upper, integer, tol_));
     }
-    write_bounds(member, j, count, x);
     return x;
   }
 
-  MIPGPU_INLINE Intervals read_sides(int64_t member, int32_t i, int count, bool& empty) const {
+  MIPGPU_INLINE Intervals read_sides(int64_t member, int64_t i, int count, bool& empty) const {
     Intervals row = read(batch_.lhs[member] + i, batch_.rhs[member] + i, count);
     if (any(is_unusual(row))) {
       check_numbers(row.lower, row.negated_upper, "lhs", "rhs", member, i);
@@ -45,27 +63,26 @@ class MemberIo {
   }
 
   // A tile reads and writes more streams than the processor's own prefetcher follows.
-  MIPGPU_INLINE void prefetch(int64_t member, int32_t j) const {
-    constexpr int kAhead = 256 / sizeof(T);
+  MIPGPU_INLINE void prefetch_given(int64_t member, int64_t j) const {
     __builtin_prefetch(batch_.lb[member] + j + kAhead);
     __builtin_prefetch(batch_.ub[member] + j + kAhead);
+  }
+
+  MIPGPU_INLINE void prefetch_result(int64_t member, int64_t j) const {
     __builtin_prefetch(batch_.new_lb[member] + j + kAhead, 1);
     __builtin_prefetch(batch_.new_ub[member] + j + kAhead, 1);
   }
 
   // Narrowing before negating rounds both bounds outwards.
-  MIPGPU_INLINE void write_bounds(int64_t member, int32_t j, int count, const Intervals& x) const {
+  MIPGPU_INLINE void write_bounds(int64_t member, int64_t j, int count, const Intervals& x) const {
     store_first(batch_.new_lb[member] + j, without_negative_zero(narrow<T>(x.lower)), count);
     store_first(batch_.new_ub[member] + j, without_negative_zero(-narrow<T>(x.negated_upper)),
                 count);
   }
 
-  MIPGPU_INLINE void write_bound(int64_t member, int32_t literal, double bound) const {
-    T* result = (literal & 1 ? batch_.new_ub : batch_.new_lb)[member];
-    result[literal >> 1] = as_result<T>(bound, literal & 1);
-  }
-
  private:
+  static constexpr int kAhead = 256 / sizeof(T);
+
   static MIPGPU_INLINE Intervals read(const T* lower, const T* upper, int count) {
     return {load_doubles(lower, count), -load_doubles(upper, count)};
   }
@@ -80,12 +97,12 @@ class MemberIo {
 
   __attribute__((noinline)) void check_numbers(Doubles lows, Doubles highs, const char* lower,
                                                const char* upper, int64_t member,
-                                               int32_t first) const {
+                                               int64_t first) const {
     const unsigned in_lower = bits_of(lows != lows);
     const unsigned lanes = in_lower ? in_lower : bits_of(highs != highs);
     if (!lanes) return;
     const char* name = in_lower ? lower : upper;
-    const int32_t index = first + __builtin_ctz(lanes);
+    const int64_t index = first + __builtin_ctz(lanes);
     if (batch_.size == 1) reject(name, " contains NaN at index ", index);
     reject(name, " contains NaN at index ", index, " of batch member ", member);
   }
@@ -95,30 +112,34 @@ class MemberIo {
 };
 
 // How far bounds are from the plan's reference box, over one member or several.
+//
+// A tighter bound takes slack from the half rows of its literal. A looser one lets the opposite
+// literal's terms reach further, and so counts as a rise of that literal.
 struct Departure {
-  Doubles drop[2]{};  // the least of reference - bound, for the even and the odd literals
-  Mask looser{};
+  Doubles drop[2]{};  // what to charge for the even and for the odd literals
 
-  MIPGPU_INLINE void add(const PropagationPlan& plan, int32_t j, const Intervals& x) {
-    const Doubles even = load<Doubles>(plan.reference[0] + j),
-                  odd = load<Doubles>(plan.reference[1] + j);
+  MIPGPU_INLINE void add(const Intervals& reference, const Intervals& x) {
+    const Doubles even = reference.lower, odd = reference.negated_upper;
     // Where both are -inf the difference is NaN, which min_of() passes over.
-    drop[0] = min_of(even - x.lower, drop[0]);
-    drop[1] = min_of(odd - x.negated_upper, drop[1]);
-    looser |= (x.lower < even) | (x.negated_upper < odd);
+    const auto fall = [](Doubles from, Doubles to) { return min_of(to - from, Doubles{}); };
+    drop[0] = min_of(fall(x.lower, even) + fall(odd, x.negated_upper), drop[0]);
+    drop[1] = min_of(fall(x.negated_upper, odd) + fall(even, x.lower), drop[1]);
   }
+};
 
-  MIPGPU_INLINE unsigned columns() const {
-    return bits_of(looser | (min_of(drop[0], drop[1]) < 0));
-  }
+// What a kernel's own bounds hold for a block of kLanes columns.
+enum class BlockState : uint8_t {
+  kAtReference,  // the reference's, which are known to be ready as they are
+  kDeparted,
+  kTightened,  // what has yet to be written to the result
 };
 
 // Calls block(first, count) over [begin, end). The full blocks see a constant count.
 template <class Block>
-MIPGPU_INLINE void for_each_block(int32_t begin, int32_t end, Block block) {
+MIPGPU_INLINE void for_each_block(int64_t begin, int64_t end, Block block) {
   for (; begin + kLanes <= end; begin += kLanes)
     block(begin, std::integral_constant<int, kLanes>());
-  if (begin < end) block(begin, end - begin);
+  if (begin < end) block(begin, static_cast<int>(end - begin));
 }
 
 }  // namespace mipgpu::cpu::MIPGPU_LEVEL

@@ -1,5 +1,6 @@
 #include "cpu/propagation/models.h"
 
+#include "cpu/memory.h"
 #include "cpu/propagation/propagate.h"
 
 namespace mipgpu::cpu {
@@ -51,25 +52,36 @@ RawCsr Models::sizes_of(int64_t model) const {
           index_at(matrix_.crow, row_ptr_[model + 1]) - index_at(matrix_.crow, row_ptr_[model])};
 }
 
+template <class Work>
+void Models::with_model(int64_t model, Work work) const {
+  RawCsr part = sizes_of(model);
+  with_arrays(matrix_, [&](auto* crow, auto* col, auto* values) {
+    // An index that leaves the range of an int32 stays outside the model's, and so is refused.
+    const auto localise = [](auto* indices, int64_t count, int64_t origin, int32_t* local) {
+      for (int64_t k = 0; k < count; ++k) {
+        local[k] = static_cast<int32_t>(
+            std::clamp<int64_t>(indices[k], origin + INT32_MIN, origin + INT32_MAX) - origin);
+      }
+    };
+    const int64_t first = crow[row_ptr_[model]];
+    Buffer<int32_t> indices(part.rows + 1 + part.nnz);
+    localise(crow + row_ptr_[model], part.rows + 1, first, indices.data());
+    localise(col + first, part.nnz, col_ptr_[model], indices.data() + part.rows + 1);
+    part.crow = indices.data(), part.col = indices.data() + part.rows + 1;
+    part.values = values + first, part.value64 = matrix_.value64;
+    work(part);
+  });
+}
+
 template <class T>
 void Models::fill_plans(char* block, const T* lb, const T* ub, const Threads& threads,
                         Stop& stop) const {
   for_each_model(threads, stop, count_, [&](int64_t model) {
-    RawCsr part = sizes_of(model);
-    const int64_t first = index_at(matrix_.crow, row_ptr_[model]), first_col = col_ptr_[model];
-    // A negative index stays negative, and so is refused, without any risk of overflow.
-    const auto local = [](int64_t index, int64_t origin) {
-      return index < 0 ? index : index - origin;
-    };
-    std::vector<int64_t> crow(part.rows + 1), col(part.nnz);
-    for (int64_t i = 0; i <= part.rows; ++i)
-      crow[i] = local(index_at(matrix_.crow, row_ptr_[model] + i), first);
-    for (int64_t k = 0; k < part.nnz; ++k)
-      col[k] = local(index_at(matrix_.col, first + k), first_col);
-    part.crow = crow.data(), part.col = col.data(), part.index64 = true;
-    part.values = static_cast<const T*>(matrix_.values) + first, part.value64 = matrix_.value64;
-    const PropagationPlan plan = fill_plan(part, block + plan_start_[model], Threads());
-    MIPGPU_AT_ACTIVE_LEVEL(set_reference(plan, lb + first_col, ub + first_col, Threads()));
+    with_model(model, [&](const RawCsr& part) {
+      const PropagationPlan plan = fill_plan(part, block + plan_start_[model], Threads());
+      const Batched<const T> lower{lb + col_ptr_[model]}, upper{ub + col_ptr_[model]};
+      MIPGPU_AT_ACTIVE_LEVEL(set_reference(plan, lower, upper, 1, Threads()));
+    });
   });
 }
 
@@ -90,8 +102,10 @@ void Models::propagate(char* block, const PropagationBatch<T>& batch,
                                    shifted(batch.new_ub, col),
                                    status.data(),
                                    rounds.data()};
-    const PropagationPlan plan = view_plan(sizes_of(model), block + plan_start_[model]);
-    MIPGPU_AT_ACTIVE_LEVEL(propagate(plan, part, options, Threads(), stop));
+    const auto run = [&](const auto& matrix) {
+      MIPGPU_AT_ACTIVE_LEVEL(propagate(matrix, part, options, Threads(), stop));
+    };
+    block ? run(view_plan(sizes_of(model), block + plan_start_[model])) : with_model(model, run);
     for (int64_t member = 0; member < batch.size; ++member) {
       batch.status[member * count_ + model] = status[member];
       batch.rounds[member * count_ + model] = rounds[member];

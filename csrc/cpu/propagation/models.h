@@ -21,7 +21,7 @@ class Models {
   template <class T>
   void fill_plans(char* block, const T* lb, const T* ub, const Threads& threads, Stop& stop) const;
 
-  // batch.status and batch.rounds are [members, models].
+  // batch.status and batch.rounds are [members, models]. `block` is null if there are no plans.
   template <class T>
   void propagate(char* block, const PropagationBatch<T>& batch, const PropagationOptions& options,
                  const Threads& threads, Stop& stop) const;
@@ -29,6 +29,10 @@ class Models {
  private:
   int64_t index_at(const void* indices, int64_t position) const;
   RawCsr sizes_of(int64_t model) const;
+
+  // Calls work(matrix) with the model's own, which has not been checked.
+  template <class Work>
+  void with_model(int64_t model, Work work) const;
 
   const RawCsr matrix_;
   const int64_t *row_ptr_, *col_ptr_, count_;

@@ -2,117 +2,58 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
-#include <utility>
+#include <tuple>
+#include <vector>
 
-#include "core/layout.h"
-#include "core/rounding.h"
-#include "core/sparse.h"
-#include "cpu/memory.h"
+#include "cpu/fingerprint.h"
+#include "cpu/matrix_copy.h"
+#include "cpu/propagation/columns.h"
 
 namespace mipgpu::cpu {
-
 namespace {
 
-using Sizes = std::array<int64_t, 3>;
+// An exported program can carry a plan into a later release. Raise this with any change of layout.
+constexpr int64_t kLayoutVersion = 2;
 
-Sizes sizes_of(const RawCsr& matrix) { return {matrix.rows, matrix.cols, matrix.nnz}; }
+struct Header {
+  std::array<int64_t, 4> made_for;
+  uint64_t seal;
+};
+
+std::array<int64_t, 4> description_of(const RawCsr& matrix) {
+  return {-kLayoutVersion, matrix.rows, matrix.cols, matrix.nnz};
+}
 
 PropagationPlan lay_out(const RawCsr& matrix, Layout& layout) {
-  layout.next<Sizes>(1);
+  layout.next<Header>(1);
   PropagationPlan plan;
   plan.rows = static_cast<int32_t>(matrix.rows);
   plan.cols = static_cast<int32_t>(matrix.cols);
   plan.row_start = layout.next<int32_t>(matrix.rows + 1);
-  plan.literal = layout.next<int32_t>(matrix.nnz + kPlanPadding);
-  plan.weight = layout.next<double>(matrix.nnz + kPlanPadding);
-  plan.col_start = layout.next<int32_t>(matrix.cols + 1);
-  plan.half_row = layout.next<int32_t>(matrix.nnz);
-  plan.per_weight = layout.next<float>(matrix.rows);
-  for (double*& bounds : plan.reference) bounds = layout.next<double>(matrix.cols + kPlanPadding);
-  for (float*& room : plan.headroom) room = layout.next<float>(matrix.rows);
+  plan.column = layout.next<int32_t>(matrix.nnz + kPlanPadding);
+  plan.value = layout.next<double>(matrix.nnz);
+  plan.columns = Columns::place(layout, matrix.cols, matrix.nnz);
+  plan.place_reference(layout);
   return plan;
 }
 
-// Fills the plan's terms and its columns, each thread working on a range of rows.
-class Filler {
- public:
-  Filler(const PropagationPlan& plan, int64_t nnz, const Threads& threads)
-      : plan_(plan),
-        threads_(threads),
-        parts_(static_cast<int>(
-            std::clamp<int64_t>(nnz / (kTermsPerThread + plan.cols), 1, threads.size()))),
-        slots_(size_t{1} * parts_ * plan.cols) {}
-
-  // Needs row_start. Returns false on an invalid or a zero entry, and on unsorted columns unless
-  // they are known to be distinct.
-  template <class Index, class Value>
-  bool read_terms(const Index* col, const Value* values, bool distinct) {
-    std::atomic<bool> accepted{true};
-    for_each_part([&](int32_t first, int32_t last, int32_t* count) {
-      const PropagationPlan plan = plan_;
-      std::fill_n(count, plan.cols, 0);
-      for (int32_t i = first; i < last; ++i) {
-        Index previous = -1;
-        double largest = 0;
-        for (int32_t k = plan.row_start[i], end = plan.row_start[i + 1]; k < end; ++k) {
-          const Index j = col[k];
-          const double a = values[k], weight = std::abs(a);
-          if (!(j > previous && j < plan.cols && weight > 0 && weight < kInf)) {
-            accepted = false;
-            return;
-          }
-          previous = distinct ? -1 : j;
-          ++count[j];
-          plan.literal[k] = static_cast<int32_t>(2 * j + (a < 0));
-          plan.weight[k] = weight;
-          largest = max_of(weight, largest);
-        }
-        plan.per_weight[i] = largest > 0 ? static_cast<float>(1 / largest) : 1;
-      }
-    });
-    return accepted;
+void sort_rows(int32_t rows, const int32_t* start, int32_t* column, double* value) {
+  std::vector<std::pair<int32_t, double>> terms;
+  for (int32_t i = 0; i < rows; ++i) {
+    if (std::is_sorted(column + start[i], column + start[i + 1])) continue;
+    terms.clear();
+    for (int32_t k = start[i]; k < start[i + 1]; ++k) terms.emplace_back(column[k], value[k]);
+    std::sort(terms.begin(), terms.end());
+    for (int32_t k = start[i]; k < start[i + 1]; ++k)
+      std::tie(column[k], value[k]) = terms[k - start[i]];
   }
+}
 
-  void list_columns() {
-    int32_t next = 0;
-    for (int32_t j = 0; j < plan_.cols; ++j) {
-      plan_.col_start[j] = next;
-      for (int part = 0; part < parts_; ++part) next += std::exchange(slots_of(part)[j], next);
-    }
-    plan_.col_start[plan_.cols] = next;
-    for_each_part([plan = plan_](int32_t first, int32_t last, int32_t* slot) {
-      for (int32_t i = first; i < last; ++i) {
-        for (int32_t k = plan.row_start[i], end = plan.row_start[i + 1]; k < end; ++k) {
-          plan.half_row[slot[plan.literal[k] >> 1]++] = 2 * i + (plan.literal[k] & 1);
-        }
-      }
-    });
-  }
-
- private:
-  static constexpr int64_t kTermsPerThread = 8192;
-
-  int32_t* slots_of(int part) { return slots_.data() + int64_t{part} * plan_.cols; }
-
-  template <class Work>
-  void for_each_part(Work work) {
-    const int32_t* start = plan_.row_start;
-    const auto first_row = [&](int64_t part) {
-      if (part == parts_) return plan_.rows;
-      return static_cast<int32_t>(
-          std::lower_bound(start, start + plan_.rows, start[plan_.rows] * part / parts_) - start);
-    };
-    threads_.run(parts_, [&](int part) {
-      round_down([&] { work(first_row(part), first_row(part + 1), slots_of(part)); });
-    });
-  }
-
-  const PropagationPlan plan_;
-  const Threads& threads_;
-  const int parts_;
-  Buffer<int32_t> slots_;  // by part and column: a count of terms, then where the next one goes
-};
+uint64_t seal_of(const RawCsr& matrix, const void* block, const Threads& threads) {
+  const auto* arrays = static_cast<const Header*>(block) + 1;
+  return fingerprint(matrix, threads) +
+         fingerprint(arrays, plan_bytes(matrix) - sizeof(Header), threads);
+}
 
 }  // namespace
 
@@ -122,36 +63,39 @@ int64_t plan_bytes(const RawCsr& matrix) {
   return layout.bytes();
 }
 
-PropagationPlan view_plan(const RawCsr& matrix, void* block) {
-  require(*static_cast<Sizes*>(block) == sizes_of(matrix),
-          "plan was prepared for a matrix of another size");
+PropagationPlan fill_plan(const RawCsr& matrix, void* block, const Threads& threads) {
+  *static_cast<Header*>(block) = {description_of(matrix), 0};
   Layout layout(block);
-  return lay_out(matrix, layout);
+  PropagationPlan plan = lay_out(matrix, layout);
+  auto *start = const_cast<int32_t*>(plan.row_start), *column = const_cast<int32_t*>(plan.column);
+  auto* value = const_cast<double*>(plan.value);
+  // Most matrices are tidy. canonicalize() mends or refuses the rest.
+  if (!MIPGPU_AT_ACTIVE_LEVEL(copy_if_tidy(matrix, start, column, value, threads))) {
+    canonicalize(matrix, start, column, value);
+    sort_rows(plan.rows, start, column, value);
+  }
+  plan.nnz = start[plan.rows];
+  std::fill_n(column + plan.nnz, kPlanPadding, 0);
+  list_columns<int32_t, double>(plan, plan.columns, threads);
+  return plan;
 }
 
-PropagationPlan fill_plan(const RawCsr& matrix, void* block, const Threads& threads) {
-  *static_cast<Sizes*>(block) = sizes_of(matrix);
-  const PropagationPlan plan = view_plan(matrix, block);
-  Filler filler(plan, matrix.nnz, threads);
-
-  // Most matrices are valid and tidy, and are read in one pass. canonicalize() mends or refuses the
-  // rest.
-  bool filled = false;
-  with_arrays(matrix, [&](auto* crow, auto* col, auto* values) {
-    if (crow[0] != 0 || crow[plan.rows] != matrix.nnz ||
-        !std::is_sorted(crow, crow + plan.rows + 1))
-      return;
-    std::copy_n(crow, plan.rows + 1, plan.row_start);
-    filled = filler.read_terms(col, values, false);
-  });
-  if (!filled) {
-    canonicalize(matrix, plan.row_start, plan.literal, plan.weight);
-    filler.read_terms(plan.literal, plan.weight, true);
-  }
-  filler.list_columns();
-  std::fill_n(plan.literal + plan.row_start[plan.rows], kPlanPadding, 0);
-  std::fill_n(plan.weight + plan.row_start[plan.rows], kPlanPadding, 0.0);
+PropagationPlan view_plan(const RawCsr& matrix, void* block) {
+  require(static_cast<const Header*>(block)->made_for == description_of(matrix),
+          "plan was prepared for a matrix of another size, or by another release");
+  Layout layout(block);
+  PropagationPlan plan = lay_out(matrix, layout);
+  plan.nnz = plan.row_start[plan.rows];
   return plan;
+}
+
+void seal_plan(const RawCsr& matrix, void* block, const Threads& threads) {
+  static_cast<Header*>(block)->seal = seal_of(matrix, block, threads);
+}
+
+void check_seal(const RawCsr& matrix, const void* block, const Threads& threads) {
+  require(static_cast<const Header*>(block)->seal == seal_of(matrix, block, threads),
+          "plan does not fit A: it was prepared for another matrix, or one of the two has changed");
 }
 
 }  // namespace mipgpu::cpu

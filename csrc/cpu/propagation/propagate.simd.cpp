@@ -4,38 +4,47 @@
 #include "cpu/propagation/tile.h"
 
 namespace mipgpu::cpu::MIPGPU_LEVEL {
+namespace {
 
-template <class T>
-void set_reference(const PropagationPlan& plan, const T* lb, const T* ub, const Threads& threads) {
-  Buffer<double> bounds(2 * (plan.cols + 1), 0.0);
-  for (int32_t j = 0; j < plan.cols; ++j) {
-    double lower = lb ? with_infinities<double>(lb[j]) : -kInf;
-    double negated_upper = ub ? with_infinities<double>(-ub[j]) : -kInf;
-    // Any box will do as a reference, so a faulty one is left for a call to report.
-    if (!(lower + negated_upper <= 0)) lower = negated_upper = -kInf;
-    bounds[2 * j] = plan.reference[0][j] = lower;
-    bounds[2 * j + 1] = plan.reference[1][j] = negated_upper;
-  }
-  for (double* side : plan.reference) std::fill_n(side + plan.cols, kPlanPadding, 0.0);
-  measure_rows(plan, bounds.data(), plan.headroom, threads);
+// From these sizes on, a batch repays a reference box of its own, and a whole plan.
+constexpr int64_t kSmallestBatchToMeasureFor = 8, kSmallestPlannedBatch = 12;
+
+// Returns false if there is no plan and the matrix is not tidy.
+template <class T, class Index, class Value>
+bool propagate_in_turn(const Rows<Index, Value>& matrix, const PropagationPlan* plan,
+                       const PropagationBatch<T>& batch, const PropagationOptions& options,
+                       const Threads& threads, Stop& stop) {
+  constexpr int64_t kCostPerThread = 2048;
+  const int64_t cost = std::min<int64_t>(batch.size, kCostPerThread) *
+                       (int64_t{matrix.nnz} + matrix.rows + matrix.cols);
+  // Threads take members, unless those are so few that each member is better shared.
+  const bool share_members =
+      batch.size > 1 && 2 * batch.size > threads.size() && cost >= 2 * kCostPerThread;
+  const Threads alone;
+  std::atomic<bool> tidy{true};
+  share_tasks(share_members ? threads : alone, stop, batch.size, [&](TaskQueue& members) {
+    SinglePropagator<T, Index, Value> propagator(matrix, plan, batch, options, stop);
+    for (int64_t member; tidy && members.take(member);) {
+      if (!propagator.run(member, share_members ? alone : threads)) tidy = false;
+    }
+  });
+  return tidy;
 }
 
-// The two paths sum in different orders, so the choice must not depend on the number of threads.
-constexpr int64_t kSmallestTiledBatch = 4;
+// A tile too wide for the caches loses to single members, if those can fill their lanes with terms.
+bool prefers_tiles(const PropagationPlan& plan, int64_t members,
+                   const PropagationOptions& options) {
+  constexpr int64_t kWidestCachedTile = 1 << 15, kLongRow = 256;
+  return options.order != Order::kParallel && members >= kLanes &&
+         (plan.cols <= kWidestCachedTile || plan.nnz < kLongRow * plan.rows);
+}
 
 template <class T>
-void propagate(const PropagationPlan& plan, const PropagationBatch<T>& batch,
-               const PropagationOptions& options, const Threads& threads, Stop& stop) {
-  if (batch.size < kSmallestTiledBatch) {
-    SinglePropagator<T> propagator(plan, batch, options, stop);
-    for (int64_t member = 0; member < batch.size; ++member) propagator.run(member, threads);
+void propagate_planned(const PropagationPlan& plan, const PropagationBatch<T>& batch,
+                       const PropagationOptions& options, const Threads& threads, Stop& stop) {
+  if (!prefers_tiles(plan, batch.size, options)) {
+    propagate_in_turn<T, int32_t, double>(plan, &plan, batch, options, threads, stop);
     return;
-  }
-  if (options.order == Order::kParallel) {
-    return share_tasks(threads, stop, batch.size, [&](TaskQueue& members) {
-      SinglePropagator<T> propagator(plan, batch, options, stop);
-      for (int64_t member; members.take(member);) propagator.run(member, Threads());
-    });
   }
   share_tasks(threads, stop, ceil_div<int64_t>(batch.size, kLanes), [&](TaskQueue& tiles) {
     TilePropagator<T> propagator(plan, batch, options, stop);
@@ -43,21 +52,91 @@ void propagate(const PropagationPlan& plan, const PropagationBatch<T>& batch,
   });
 }
 
+template <class T>
+bool first_member_is_far(const PropagationPlan& plan, const PropagationBatch<T>& batch) {
+  int64_t work = 0;
+  for (int32_t j = 0; j < plan.cols; ++j) {
+    if (plan.reference[0][j] != batch.lb[0][j] || plan.reference[1][j] != -batch.ub[0][j]) {
+      work += kRowCost + plan.columns.length(j);
+    }
+  }
+  return is_far(plan, work);
+}
+
+}  // namespace
+
+template <class T>
+void set_reference(const PropagationPlan& plan, Batched<const T> lb, Batched<const T> ub,
+                   int64_t members, const Threads& threads) {
+  // Members of a batch mostly differ from one box in a few columns each. This many find that box.
+  constexpr int64_t kMembersToRead = 8;
+  Buffer<double> bounds(2 * (int64_t{plan.cols} + kLanes));
+  for (double* side : plan.reference) std::fill_n(side + plan.cols, kPlanPadding, 0.0);
+  for_each_block(0, plan.cols, [&](int32_t j, auto count) {
+    Doubles lower = splat<Doubles>(kInf), negated_upper = lower;
+    for (int64_t member = 0; member < std::min(members, kMembersToRead); ++member) {
+      lower = min_of(load_doubles(lb[member] + j, count), lower);
+      negated_upper = min_of(-load_doubles(ub[member] + j, count), negated_upper);
+    }
+    lower = with_infinities(lower), negated_upper = with_infinities(negated_upper);
+    // Any box will do as a reference, so a faulty one is left for a call to report.
+    const Mask proper = lower + negated_upper <= 0;
+    lower = proper ? lower : splat<Doubles>(-kInf);
+    negated_upper = proper ? negated_upper : splat<Doubles>(-kInf);
+    store_first(plan.reference[0] + j, lower, count);
+    store_first(plan.reference[1] + j, negated_upper, count);
+    store_pairs(&bounds[2 * j], lower, negated_upper);
+  });
+  measure_rows<T, int32_t, double>(plan, bounds.data(), plan.measures, {}, threads);
+}
+
+template <class T>
+void propagate(const PropagationPlan& plan, const PropagationBatch<T>& batch,
+               const PropagationOptions& options, const Threads& threads, Stop& stop) {
+  if (batch.size < kSmallestBatchToMeasureFor || !first_member_is_far(plan, batch)) {
+    return propagate_planned(plan, batch, options, threads, stop);
+  }
+  PropagationPlan nearer = plan;
+  const Buffer<char> memory =
+      allocate_laid_out([&](Layout& layout) { nearer.place_reference(layout); });
+  set_reference(nearer, batch.lb, batch.ub, batch.size, threads);
+  propagate_planned(nearer, batch, options, threads, stop);
+}
+
+template <class T>
+void propagate(const RawCsr& matrix, const PropagationBatch<T>& batch,
+               const PropagationOptions& options, const Threads& threads, Stop& stop) {
+  const auto without_plan = [&](const auto& rows) {
+    return propagate_in_turn(rows, nullptr, batch, options, threads, stop);
+  };
+  if (batch.size < kSmallestPlannedBatch && with_rows<T>(matrix, without_plan)) return;
+
+  // The plan also mends a matrix that is not tidy, or says what is wrong with it.
+  Buffer<char> block(plan_bytes(matrix));
+  const PropagationPlan plan = fill_plan(matrix, block.data(), threads);
+  set_reference(plan, batch.lb, batch.ub, batch.size, threads);
+  propagate_planned(plan, batch, options, threads, stop);
+}
+
 std::vector<double> time_rounds(const PropagationPlan& plan, const PropagationBatch<double>& batch,
                                 const PropagationOptions& options, const Threads& threads,
                                 Stop& stop) {
   std::vector<double> round_ends;
   const double start = stop.seconds();
-  SinglePropagator<double>(plan, batch, options, stop).run(0, threads, &round_ends);
+  SinglePropagator<double, int32_t, double>(plan, &plan, batch, options, stop)
+      .run(0, threads, &round_ends);
   for (double& seconds : round_ends) seconds -= start;
   return round_ends;
 }
 
-template void set_reference(const PropagationPlan&, const float*, const float*, const Threads&);
-template void set_reference(const PropagationPlan&, const double*, const double*, const Threads&);
-template void propagate(const PropagationPlan&, const PropagationBatch<float>&,
-                        const PropagationOptions&, const Threads&, Stop&);
-template void propagate(const PropagationPlan&, const PropagationBatch<double>&,
-                        const PropagationOptions&, const Threads&, Stop&);
+#define INSTANTIATE(T)                                                                             \
+  template void set_reference(const PropagationPlan&, Batched<const T>, Batched<const T>, int64_t, \
+                              const Threads&);                                                     \
+  template void propagate(const PropagationPlan&, const PropagationBatch<T>&,                      \
+                          const PropagationOptions&, const Threads&, Stop&);                       \
+  template void propagate(const RawCsr&, const PropagationBatch<T>&, const PropagationOptions&,    \
+                          const Threads&, Stop&)
+INSTANTIATE(float);
+INSTANTIATE(double);
 
 }  // namespace mipgpu::cpu::MIPGPU_LEVEL

@@ -1,106 +1,140 @@
-// Passes over rows for one member, with a row's terms in the vector lanes.
+// Reads a row for one member, with its terms in the vector lanes.
 #pragma once
 
 #include "core/propagation.h"
-#include "core/rounding.h"
-#include "cpu/propagation/plan.h"
+#include "cpu/propagation/views.h"
+#include "cpu/row_parts.h"
 #include "cpu/simd.h"
-#include "cpu/threads.h"
 
 namespace mipgpu::cpu::MIPGPU_LEVEL {
 
 inline constexpr int kShortRow = 4;  // up to this length, scalar code is faster
-inline constexpr int kRowCost = 6;   // the overhead of a row, in terms
 
-// What it takes to see that a row is quiet: that it can neither tighten a bound nor be violated.
-template <class V>
-struct RowRange {
-  V negated_activity[2]{};  // of each half, rounded down
-  V reach{};                // the smallest negated_reach() of a term
+// Terms of a half row. Those past the row's end have zero bounds, so that they add nothing.
+struct Terms {
+  Doubles weight, own, opposite;
 
-  MIPGPU_INLINE void add(V weight, V own, V opposite) {
-    negated_activity[0] = mul_add_down(-weight, own, negated_activity[0]);
-    negated_activity[1] = mul_add_down(-weight, opposite, negated_activity[1]);
-    reach = min_of(reach, negated_reach(weight, own, opposite));
+  static MIPGPU_INLINE Terms of(Doubles value, Doubles lower, Doubles negated_upper) {
+    const Mask negative = value < 0;
+    return {abs_of(value), negative ? negated_upper : lower, negative ? lower : negated_upper};
   }
-
-  // The half row is quiet if its side plus this is at least 0. An infinite bound makes it NaN or
-  // -inf.
-  MIPGPU_INLINE V headroom(int odd) const { return negated_activity[odd] + reach; }
 };
 
-// Calls visit(k, weight, own, opposite) for kLanes terms from k on, over a row's even half. The
-// lanes past the row's end have zero bounds, so that they add nothing.
-template <class Visit>
-MIPGPU_INLINE void for_each_vector(const PropagationPlan& plan, const double* bounds, int32_t begin,
-                                   int32_t end, Visit visit) {
-  Doubles own, opposite;
-  for (; begin + kLanes < end; begin += kLanes) {
-    gather_pairs(bounds, plan.literal + begin, own, opposite);
-    visit(begin, load<Doubles>(plan.weight + begin), own, opposite);
+template <class Index>
+using Indices = Vector<std::make_unsigned_t<Index>, kLanes>;
+
+// The columns from term k on. At the end of the matrix they are copied to `spare`.
+template <class Index, class Value, int kCount>
+MIPGPU_INLINE const Index* columns_from(const Rows<Index, Value>& matrix, int64_t k,
+                                        Index (&spare)[kCount]) {
+  if (__builtin_expect(k + kCount <= matrix.nnz, true)) return matrix.column + k;
+#pragma GCC unroll 1
+  for (int lane = 0; lane < kCount; ++lane) {
+    spare[lane] = matrix.column[std::min<int64_t>(k + lane, matrix.nnz - 1)];
   }
-  gather_pairs(bounds, plan.literal + begin, own, opposite);
-  const Mask inside = first_lanes(end - begin);
-  visit(begin, load<Doubles>(plan.weight + begin), inside ? own : Doubles{},
-        inside ? opposite : Doubles{});
+  return spare;
 }
 
-MIPGPU_INLINE RowRange<double> range_of_row(const PropagationPlan& plan, const double* bounds,
-                                            int32_t row) {
-  const int32_t begin = plan.row_start[row], end = plan.row_start[row + 1];
-  if (end - begin <= kShortRow) {
-    RowRange<double> range;
-    for (int32_t k = begin; k < end; ++k) {
-      range.add(plan.weight[k], bounds[plan.literal[k]], bounds[plan.literal[k] ^ 1]);
-    }
-    return range;
+// The values of the terms from k up to `end`, and zeros in the other lanes.
+template <class Index, class Value>
+MIPGPU_INLINE Doubles last_values(const Rows<Index, Value>& matrix, int64_t k, int64_t end) {
+  if (kHasMaskedLoads || k + kLanes > matrix.nnz) return load_doubles(matrix.value + k, end - k);
+  return first_lanes(end - k) ? load_doubles(matrix.value + k) : Doubles{};
+}
+
+// Of kLanes terms within one row. Dense parts of a matrix need no gathering.
+template <class Index>
+MIPGPU_INLINE Terms whole_terms(const double* bounds, const Index* columns, Doubles value) {
+  Doubles lower, negated_upper;
+  if (kLanes > 2 && columns[kLanes - 1] - columns[0] == kLanes - 1) {
+    const double* first = bounds + 2 * int64_t{columns[0]};
+    const Doubles low = load<Doubles>(first), high = load<Doubles>(first + kLanes);
+    lower = every_second<0>(low, high), negated_upper = every_second<1>(low, high);
+  } else {
+    gather_pairs(bounds, columns, lower, negated_upper);
   }
-  RowRange<Doubles> lanes;
-  for_each_vector(plan, bounds, begin, end,
-                  [&](int32_t, Doubles weight, Doubles own, Doubles opposite) {
-                    lanes.add(weight, own, opposite);
-                  });
-  return {{sum_of_lanes(lanes.negated_activity[0]), sum_of_lanes(lanes.negated_activity[1])},
-          min_of_lanes(lanes.reach)};
+  return Terms::of(value, lower, negated_upper);
 }
 
-// Calls work(part, parts) with rounding down, on as many threads as `cost`, in terms, is worth.
-template <class Work>
-void in_parts(const Threads& threads, int64_t cost, Work work) {
-  constexpr int64_t kCostPerThread = 8192;
-  const int parts = static_cast<int>(std::clamp<int64_t>(cost / kCostPerThread, 1, threads.size()));
-  const auto rounded = [&](int part) { round_down([&] { work(part, parts); }); };
-  parts == 1 ? rounded(0) : threads.run(parts, rounded);
+// Of a row's last terms. `value` is zero in the lanes past them.
+template <class Index>
+MIPGPU_INLINE Terms last_terms(const double* bounds, const Index* columns, Doubles value) {
+  Doubles lower, negated_upper;
+  gather_pairs(bounds, columns, lower, negated_upper);
+  const Mask inside = value != 0;
+  return Terms::of(value, inside ? lower : Doubles{}, inside ? negated_upper : Doubles{});
 }
 
-inline void measure_rows(const PropagationPlan& plan, const double* bounds,
-                         float* const (&headroom)[2], const Threads& threads) {
-  const int32_t* start = plan.row_start;
-  const auto cost_before = [&](const int32_t& entries) {
-    return entries + kRowCost * (&entries - start);
-  };
-  const int64_t cost = cost_before(start[plan.rows]);
-  in_parts(threads, cost, [&](int part, int parts) {
-    const auto first_row = [&](int k) {
-      const auto earlier = [&](const int32_t& entries) {
-        return cost_before(entries) < cost * k / parts;
-      };
-      return static_cast<int32_t>(std::partition_point(start, start + plan.rows, earlier) - start);
-    };
-    for (int32_t row = first_row(part), end = first_row(part + 1); row < end; ++row) {
-      const RowRange<double> range = range_of_row(plan, bounds, row);
-      for (int odd = 0; odd < 2; ++odd)
-        headroom[odd][row] = static_cast<float>(range.headroom(odd));
-    }
-  });
+// What it takes to see that a row is quiet: that it can neither tighten a bound nor be violated.
+struct RowRange {
+  Doubles negated_even{}, negated_odd{};  // the activities of the halves, rounded down
+  Doubles reach{};                        // the smallest negated_reach() of a term
+
+  MIPGPU_INLINE void add(const Terms& terms) {
+    negated_even = mul_add_down(-terms.weight, terms.own, negated_even);
+    negated_odd = mul_add_down(-terms.weight, terms.opposite, negated_odd);
+    reach = min_of(reach, negated_reach(terms.weight, terms.own, terms.opposite));
+  }
+
+  // The headroom of the two halves, for a row whose terms are in the lanes. A half row is quiet if
+  // its side plus its headroom is at least 0. An infinite bound makes that NaN or -inf.
+  MIPGPU_INLINE Pair headroom() const {
+    return fold_both(negated_even, negated_odd, Plus()) + min_of_lanes(reach);
+  }
+};
+
+// A half row covers if it has only odd literals, and no variable can be negative. Leaving out some
+// of its terms then makes it stronger, so it is quiet if its first few terms alone would be.
+MIPGPU_INLINE bool has_only_odd_literals(int signs, int64_t odd) {
+  return signs == (odd ? kHasPositive : kHasNegative);
 }
 
-// A cheap test that is true for every term whose opposite literal the half row can improve.
-template <class V>
-MIPGPU_INLINE auto is_promising(V weight, V own, V opposite, V excess, const Tolerances<V>& tol) {
-  const V scale = max_of(abs_of(opposite) * 0.5, splat<V>(1));
-  const V least_gain = min_of(tol.improvement * scale, tol.feasibility);
-  return weight * (own + opposite + least_gain) < excess;
+// The same for a short row, with its two halves in the two lanes.
+struct ShortRowRange {
+  Pair negated_activity{}, reach{};
+
+  MIPGPU_INLINE void add(double value, const double* bounds_of_column) {
+    const Pair values = splat<Pair>(value), weight = abs_of(values);
+    const Pair own = swapped_if_negative(load<Pair>(bounds_of_column), values);
+    negated_activity = mul_add_down(-weight, own, negated_activity);
+    reach = min_of(reach, negated_reach(weight, own, Pair{own[1], own[0]}));
+  }
+
+  MIPGPU_INLINE Pair headroom() const { return negated_activity + reach; }
+};
+
+// Whether the kLanes rows from `first` on exist and have two terms each. Variable bounds and
+// conflicts come in such runs, which are read with a row in each lane.
+template <class Index, class Value>
+MIPGPU_INLINE bool is_run_of_pairs(const Rows<Index, Value>& matrix, int32_t first) {
+  using Unsigned = std::make_unsigned_t<Index>;
+  const Index* start = matrix.row_start + first;
+  if (first + kLanes > matrix.rows || Unsigned(start[kLanes]) - Unsigned(start[0]) != 2 * kLanes) {
+    return false;
+  }
+  const Indices<Index> lengths = load<Indices<Index>>(start + 1) - load<Indices<Index>>(start);
+  return bits_below(lengths, Indices<Index>{} + 3) == kEveryLane;
 }
+
+// The run of pairs whose terms start at k.
+struct Pairs {
+  Doubles first_value, second_value;
+  Vector<float> headroom;  // by half row
+
+  template <class Index, class Value>
+  MIPGPU_INLINE Pairs(const Rows<Index, Value>& matrix, const double* bounds, int64_t k) {
+    const Doubles low = load_doubles(matrix.value + k),
+                  high = load_doubles(matrix.value + k + kLanes);
+    first_value = every_second<0>(low, high), second_value = every_second<1>(low, high);
+    RowRange range;
+    Doubles lower, negated_upper;
+    gather_pairs<2>(bounds, matrix.column + k, lower, negated_upper);
+    range.add(Terms::of(first_value, lower, negated_upper));
+    gather_pairs<2>(bounds, matrix.column + k + 1, lower, negated_upper);
+    range.add(Terms::of(second_value, lower, negated_upper));
+    headroom = interleaved(narrow<float>(range.negated_even + range.reach),
+                           narrow<float>(range.negated_odd + range.reach));
+  }
+};
 
 }  // namespace mipgpu::cpu::MIPGPU_LEVEL

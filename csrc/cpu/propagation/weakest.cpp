@@ -44,21 +44,21 @@ class Weakener {
                   end = plan_.row_start[(half >> 1) + 1];
     Activity<double> activity;
     for (int32_t k = begin; k < end; ++k)
-      activity.add(plan_.weight[k], bounds[plan_.literal[k] ^ odd]);
+      activity.add(plan_.weight(k), bounds[plan_.literal(k) ^ odd]);
     const auto slack = Slack<double>::of(activity, sides_[half], tol_);
     bool changed = false;
     for (int32_t k = begin; k < end && activity.infinite <= 1; ++k) {
-      const int32_t target = plan_.literal[k] ^ odd ^ 1, j = target >> 1;
+      const int32_t target = plan_.literal(k) ^ odd ^ 1, j = target >> 1;
       if (!started_infinite_[target]) continue;
-      const double bound = slack.candidate(plan_.weight[k], bounds[target ^ 1],
+      const double bound = slack.candidate(plan_.weight(k), bounds[target ^ 1],
                                            integrality_ && integrality_[j], tol_);
       if (bound == -kInf) continue;
       if (abs_of(bound) >= kInfiniteBound) {
         diverged_ |= bounds[target] > -kInf;
       } else if (bounds[target] == -kInf || improves(bounds[target], bound, tol_)) {
         bounds[target] = bound;
-        for (int32_t p = plan_.col_start[j]; p < plan_.col_start[j + 1]; ++p) {
-          marked_[plan_.half_row[p] ^ (target & 1)] = true;
+        for (int32_t p = plan_.columns.start[j]; p < plan_.columns.start[j + 1]; ++p) {
+          marked_[plan_.columns.half_row[p] ^ (target & 1)] = true;
         }
         changed = true;
       }

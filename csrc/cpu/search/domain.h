@@ -3,6 +3,7 @@
 // A change costs its column, and the rows whose budgets it uses up. Undoing costs the same.
 #pragma once
 
+#include "core/rounding.h"
 #include "cpu/propagation/visit.h"
 #include "cpu/search/search.h"
 
@@ -20,8 +21,14 @@ class Domain {
   };
 
   Domain(const SearchRoot& root, Stop& stop)
-      : root_(root), meter_(stop), bounds_(root.bounds), budget_(root.sides.size(), INFINITY) {
-    bounds_.resize(bounds_.size() + 2);
+      : root_(root),
+        meter_(stop),
+        bounds_(root.bounds),
+        budget_(root.sides.size(), INFINITY),
+        visitor_(root.plan, root.integrality, root.tol) {
+    bool nonnegative = true;
+    for (int32_t j = 0; j < root.plan.cols; ++j) nonnegative &= lower(j) >= 0;
+    visitor_.look_at(bounds_.data(), root.plan.measures, nonnegative);
     for (int32_t half = 0; half < 2 * root.plan.rows; ++half) {
       if (root.sides[half] == kInf) continue;
       budget_[half] = -1;
@@ -66,9 +73,17 @@ class Domain {
     float budget;
   };
 
+  // Takes what a visit finds.
+  struct Sink {
+    Domain& domain;
+
+    void operator()(int64_t literal, double bound) const { domain.set_bound(literal, bound); }
+    void operator()(const Improvements& found) const { found.one_by_one(*this); }
+  };
+
   void set_bound(int32_t literal, double bound) {
-    const PropagationPlan& plan = root_.plan;
-    const int32_t begin = plan.col_start[literal >> 1], end = plan.col_start[(literal >> 1) + 1];
+    const Columns columns = root_.plan.columns;
+    const int32_t begin = columns.start[literal >> 1], end = columns.start[(literal >> 1) + 1];
     const float amount = charge_for(bounds_[literal] - bound);
     changes_.push_back({literal, std::exchange(bounds_[literal], bound)});
     if (saved_budgets_ + (end - begin) > budget_trail_.size())
@@ -78,7 +93,7 @@ class Domain {
     work_ += end - begin;
     // A visit needs no entry of its own: it follows a charge, whose entry undoes both.
     for (int32_t p = begin; p < end; ++p) {
-      const int32_t half = plan.half_row[p] ^ (literal & 1);
+      const int32_t half = columns.half_row[p] ^ (literal & 1);
       const float before = budget_[half];
       *saved++ = {half, before};
       budget_[half] = before + amount;
@@ -98,25 +113,30 @@ class Domain {
   }
 
   Status run_round() {
-    const PropagationPlan& plan = root_.plan;
     visiting_.clear();
     visiting_.swap(waiting_);
     for (const int32_t half : visiting_) {
-      work_ = kRowCost + plan.row_start[(half >> 1) + 1] - plan.row_start[half >> 1];
-      if (!visit_half_row(plan, bounds_.data(), root_.integrality, root_.tol, half,
-                          root_.sides[half], budget_[half],
-                          [&](int32_t literal, double bound) { set_bound(literal, bound); })) {
-        return kInfeasible;
-      }
-      if (meter_.requested_after(work_)) return kTimeLimit;
+      work_ = 2 * kRowCost;
+      if (!visit(half)) return kInfeasible;
+      if (meter_.requested_after(work_ + visitor_.take_work())) return kTimeLimit;
     }
     return kOptimal;
+  }
+
+  // The other half's budget stays as it is, since the trail has no entry for it.
+  MIPGPU_INLINE bool visit(int32_t half) {
+    float budgets[2] = {-1, -1};
+    const bool holds =
+        visitor_.visit(half, load<Pair>(&root_.sides[half & ~1]), budgets, Sink{*this});
+    budget_[half] = budgets[half & 1];
+    return holds;
   }
 
   const SearchRoot& root_;
   StopMeter meter_;
   std::vector<double> bounds_;  // by literal
   std::vector<float> budget_;   // by half row
+  RowVisitor<int32_t, double> visitor_;
   std::vector<int32_t> waiting_, visiting_;
   std::vector<Change> changes_;
   std::vector<SavedBudget> budget_trail_;

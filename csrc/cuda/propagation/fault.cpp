@@ -26,7 +26,7 @@ void reject_if_found(const Fault& fault, const RawCsr& matrix) {
     case Fault::kPlan:
       reject("plan was not prepared for this matrix, or one of them has changed since");
     case Fault::kIntegrality:
-      reject("integrality must hold only 0 and 1");
+      reject_integrality();
     case Fault::kNone:
       return;
   }

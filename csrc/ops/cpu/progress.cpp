@@ -15,7 +15,7 @@ struct Call {
     require(arguments.dtype() == ScalarType::Double, "A must have dtype float64");
     result = bind_batch(arguments, lhs, rhs, lb, ub, integrality, batch);
     require(batch.size > 0, "the batch must not be empty");
-    storage = make_propagation_plan(arguments.matrix(), values, batch.lb[0], batch.ub[0]);
+    storage = make_propagation_plan(arguments.matrix(), values, batch.lb, batch.ub, 1);
     plan = view_propagation_plan(storage, arguments.matrix(), values);
   }
 

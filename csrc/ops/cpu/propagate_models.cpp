@@ -37,13 +37,15 @@ PropagationResult propagate_models(Tensor crow, Tensor col, Tensor values, Tenso
       propagation_options(max_rounds, feasibility_tol, min_improvement, order, loop);
   Arguments arguments(crow, col, values, length_of("lb", lb));
   const cpu::Models models = models_of(arguments, row_ptr, col_ptr);
-  const Tensor& block = plan_part(plan, 0, ScalarType::Byte, models.plan_bytes(), values);
+  char* block =
+      plan.empty()
+          ? nullptr
+          : data_of<char>(plan_part(plan, 0, ScalarType::Byte, models.plan_bytes(), values));
   return with_float_type(arguments.dtype(), [&](auto type) {
     PropagationBatch<decltype(type)> batch;
     auto result = bind_batch(arguments, lhs, rhs, lb, ub, integrality, batch);
     report_per_model(arguments, row_ptr.numel() - 1, result, batch);
-    if (batch.size > 0)
-      models.propagate(data_of<char>(block), batch, options, TorchThreads(), stop);
+    if (batch.size > 0) models.propagate(block, batch, options, TorchThreads(), stop);
     return result;
   });
 }
