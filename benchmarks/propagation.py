@@ -1,9 +1,11 @@
 """Propagation beside the sequential algorithm and SCIP, for one model and for a batch.
 
 All three run in float64 with the same round limit; the peers use one CPU thread. No time includes
-reading the model, building a column index or copying to the device.
+reading the model or copying to the device, and the peers' column index is built beforehand.
 
-torch-mipgpu  One whole `mg.propagate` call from Python, on a Problem that has been used before.
+op            One whole `torch.ops.mipgpu.propagate` call from Python, on plain tensors. Nothing is
+              prepared: it checks the matrix and builds whatever it needs within the call.
+prepared      One whole `mg.propagate` call, on a Problem that has been through `prepare_propagation`.
 sequential    One ctypes call into C++, which copies and propagates the members one by one.
 SCIP          Only the calls of `propagateProbing`, each with its Python call overhead. Presolve,
               the LP, conflict analysis, dual reductions and all propagators but that of linear rows
@@ -21,7 +23,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,11 +44,13 @@ COLUMNS = (
     Column("name", "model"),
     Column("nnz", "nonzeros", "{:,}"),
     Column("infeasible", "infeasible"),
-    Column("ours_ms", "ours (ms)", "{:.3f}"),
+    Column("op_ms", "op (ms)", "{:.3f}"),
+    Column("ours_ms", "prepared (ms)", "{:.3f}"),
     Column("sequential_ms", "sequential (ms)", "{:.3f}"),
     Column("scip_ms", "SCIP (ms)", "{:.3f}"),
-    Column("sequential_speedup", "vs sequential", "{:.2f}x"),
-    Column("scip_speedup", "vs SCIP", "{:.2f}x"),
+    Column("op_speedup", "op vs sequential", "{:.2f}x"),
+    Column("sequential_speedup", "prepared vs sequential", "{:.2f}x"),
+    Column("scip_speedup", "prepared vs SCIP", "{:.2f}x"),
     Column("sequential_agree", "agree: sequential", "{0[0]}/{0[1]}"),
     Column("scip_agree", "agree: SCIP", "{0[0]}/{0[1]}"),
 )
@@ -91,17 +95,27 @@ def count_agreeing(ours: Bounds, theirs: Bounds, decided: NDArray[Any]) -> tuple
     return int((decided & same_bounds & (ours.status == theirs.status)).sum()), int(decided.sum())
 
 
-def time_ours(problem: mg.Problem, batch: Batch | None, options: argparse.Namespace) -> tuple[Bounds, float]:
-    on_device = problem.to(options.device)
-    lb, ub = (torch.from_numpy(b).to(options.device) for b in batch) if batch else (None, None)
+def time_ours(
+    problem: mg.Problem, batch: Batch | None, options: argparse.Namespace
+) -> tuple[Bounds, float, float]:
+    """The op's result and seconds, and the seconds of the prepared call."""
+    model = mg.prepare_propagation(problem.to(options.device))
+    lb, ub = (torch.from_numpy(b).to(options.device) for b in batch) if batch else (model.lb, model.ub)
+    # From a copy, since a Problem whose A has been read checks it on every call.
+    A = mg.Problem(A=model.to_scipy()).A.to(options.device)
+    tensors, rounds = (A, model.lhs, model.rhs, lb, ub, model.integrality), options.max_rounds
 
-    def call() -> Any:
-        return mg.propagate(on_device, lb=lb, ub=ub, max_rounds=options.max_rounds)
+    def timed(call: Callable[[], Any]) -> tuple[Any, float]:
+        return best_of(options.repeats, call, options.device)
 
-    call()  # The first call also prepares the matrix.
-    result, seconds = best_of(options.repeats, call, options.device)
-    new_lb, new_ub = np.atleast_2d(result.lb.cpu().numpy(), result.ub.cpu().numpy())
-    return Bounds(new_lb, new_ub, np.atleast_1d(result.status.cpu().numpy())), seconds
+    result, op_seconds = timed(lambda: torch.ops.mipgpu.propagate(*tensors, max_rounds=rounds))
+    prepared_seconds = timed(lambda: mg.propagate(model, lb, ub, max_rounds=rounds))[1]
+    new_lb, new_ub, status = (field.cpu().numpy() for field in result[:3])
+    return (
+        Bounds(np.atleast_2d(new_lb), np.atleast_2d(new_ub), np.atleast_1d(status)),
+        op_seconds,
+        prepared_seconds,
+    )
 
 
 def time_scip(
@@ -129,7 +143,7 @@ def compare(problem: mg.Problem, options: argparse.Namespace, *, batched: bool) 
 
     # The peer goes first: torch's threads spin for a while after a call and could slow it.
     reference, reference_seconds = best_of(options.repeats, lambda: sequential(lb, ub))
-    ours, seconds = time_ours(problem, batch, options)
+    ours, op_seconds, seconds = time_ours(problem, batch, options)
     peers = {"sequential": (reference, reference_seconds)}
     if options.scip and (run := time_scip(problem, batch, options)):
         peers["scip"] = run
@@ -141,6 +155,8 @@ def compare(problem: mg.Problem, options: argparse.Namespace, *, batched: bool) 
         "nnz": problem.nnz,
         "infeasible": int((ours.status == mg.Status.INFEASIBLE).sum()),
         "status_conflicts": int((decided & (ours.status != reference.status)).sum()),
+        "op_ms": 1e3 * op_seconds,
+        "op_speedup": reference_seconds / op_seconds,
         "ours_ms": 1e3 * seconds,
     }
     for peer, (bounds, peer_seconds) in peers.items():
@@ -155,7 +171,7 @@ def tabulate(title: str, options: argparse.Namespace, *, batched: bool) -> dict[
     for problem in instances.load(options):
         if row := compare(problem, options, batched=batched):
             table.add(row)
-    return table.finish("sequential_speedup", "scip_speedup")
+    return table.finish("op_speedup", "sequential_speedup", "scip_speedup")
 
 
 def parse_options(argv: Sequence[str] | None) -> argparse.Namespace:

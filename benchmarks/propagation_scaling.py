@@ -4,19 +4,17 @@ The models are set covers with 20 nonzeros a row and ten rows a column, in float
 fixes all but one column of five random rows to zero, which forces the remaining ones.
 
 Every case runs in a fresh process, after a tiny call that loads the code and starts the threads.
-The first call includes building the Problem, with its private copy of the matrix, and all
-per-matrix preparation.
+"Op" is the op on plain tensors. "New Problem" includes building one, with its private copy of the
+matrix. "Prepared" is a call after `prepare_propagation`.
 
-Working memory is the peak during a call, less what was in use before it and less its outputs:
-resident pages on the CPU (Linux only), torch's allocations on CUDA. What the first call prepares
-and keeps counts towards its own figure, not that of later calls. Temporaries freed before the
-outputs exist can hide behind large outputs, so read the peak of the preparation at B = 1.
+Working memory is the op's peak, less what was in use before it and less its outputs: resident
+pages on the CPU (Linux only), torch's allocations on CUDA.
 """
 
 from __future__ import annotations
 
 import multiprocessing
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -37,12 +35,12 @@ COLUMNS = (
     Column("rows", "rows", "{:,}"),
     Column("cols", "columns", "{:,}"),
     Column("batch", "B"),
-    Column("first_ms", "first call (ms)", "{:.1f}"),
-    Column("later_ms", "later calls (ms)", "{:.2f}"),
+    Column("op_ms", "op (ms)", "{:.1f}"),
+    Column("new_ms", "new Problem (ms)", "{:.1f}"),
+    Column("prepared_ms", "prepared (ms)", "{:.1f}"),
     Column("matrix_mb", "matrix (MB)", "{:.1f}"),
     Column("output_mb", "outputs (MB)", "{:.1f}"),
-    Column("first_working_mb", "working, first (MB)", "{:.1f}"),
-    Column("later_working_mb", "working, later (MB)", "{:.1f}"),
+    Column("working_mb", "working (MB)", "{:.1f}"),
 )
 
 
@@ -60,32 +58,30 @@ def make_inputs(nnz: int, batch: int, seed: int, device: torch.device) -> dict[s
     return {name: tensor.to(device) for name, tensor in {**shared, "lb": lb, "ub": ub}.items()}
 
 
-def first_call(inputs: dict[str, Any]) -> tuple[mg.Problem, Any]:
-    shared = {name: tensor for name, tensor in inputs.items() if name not in ("lb", "ub")}
-    problem = mg.Problem(**shared)
-    return problem, mg.propagate(problem, lb=inputs["lb"], ub=inputs["ub"])
+def call_op(inputs: dict[str, Any]) -> Any:
+    return torch.ops.mipgpu.propagate(
+        *(inputs[name] for name in ("A", "lhs", "rhs", "lb", "ub", "integrality"))
+    )
 
 
 def measure_case(nnz: int, batch: int, seed: int, repeats: int, device: torch.device) -> dict[str, Any]:
-    first_call(make_inputs(min(nnz, 100_000), min(batch, 16), seed, device))
-    inputs = make_inputs(nnz, batch, seed, device)
+    call_op(make_inputs(min(nnz, 100_000), min(batch, 16), seed, device))
+    inputs: dict[str, Any] = make_inputs(nnz, batch, seed, device)
 
     memory = PeakMemory(device)
-    (problem, result), first_seconds = timed(lambda: first_call(inputs), device)
-    first_peak = memory.growth()
-    output_bytes = sum(t.nbytes for t in (result.lb, result.ub, result.status, result.rounds))
-    tightened = int((result.lb != inputs["lb"]).count_nonzero())
+    result = timed(lambda: call_op(inputs), device)[0]
+    peak = memory.growth()
+    output_bytes = sum(field.nbytes for field in result)
+    tightened = int((result[0] != inputs["lb"]).count_nonzero())
     del result
 
-    memory = PeakMemory(device)
-    _, later_seconds = best_of(
-        repeats, lambda: mg.propagate(problem, lb=inputs["lb"], ub=inputs["ub"]), device
-    )
-    later_peak = memory.growth()
+    def milliseconds(call: Callable[[], Any]) -> float:
+        return 1e3 * best_of(repeats, call, device)[1]
 
-    def working_mb(peak: int | None) -> float | None:
-        return None if peak is None else max(0, peak - output_bytes) / 1e6
+    def new_problem() -> mg.Problem:
+        return mg.Problem(**{**inputs, "lb": 0.0, "ub": 1.0})
 
+    problem, box = mg.prepare_propagation(new_problem()), (inputs["lb"], inputs["ub"])
     A = inputs["A"]
     return {
         "nnz": problem.nnz,
@@ -93,12 +89,12 @@ def measure_case(nnz: int, batch: int, seed: int, repeats: int, device: torch.de
         "cols": problem.num_cols,
         "batch": batch,
         "tightened": tightened,
-        "first_ms": 1e3 * first_seconds,
-        "later_ms": 1e3 * later_seconds,
+        "op_ms": milliseconds(lambda: call_op(inputs)),
+        "new_ms": milliseconds(lambda: mg.propagate(new_problem(), *box)),
+        "prepared_ms": milliseconds(lambda: mg.propagate(problem, *box)),
         "matrix_mb": sum(t.nbytes for t in (A.crow_indices(), A.col_indices(), A.values())) / 1e6,
         "output_mb": output_bytes / 1e6,
-        "first_working_mb": working_mb(first_peak),
-        "later_working_mb": working_mb(later_peak),
+        "working_mb": None if peak is None else max(0, peak - output_bytes) / 1e6,
     }
 
 

@@ -16,14 +16,15 @@ def main() -> None:
     draws = torch.rand(256, problem.num_cols, generator=torch.Generator().manual_seed(0))
     ub = torch.where(problem.integrality & (draws < chance), 0.0, problem.ub)
 
+    A, lhs, rhs = problem.A, problem.lhs, problem.rhs
     start = time.perf_counter()
-    result = mg.propagate(problem, ub=ub)
+    new_lb, new_ub, status, _ = torch.ops.mipgpu.propagate(A, lhs, rhs, problem.lb, ub, problem.integrality)
     seconds = time.perf_counter() - start
 
-    feasible = result.status == mg.Status.OPTIMAL
-    implied = (result.lb == result.ub).sum(1) - (problem.lb == ub).sum(1)
+    feasible = status == mg.Status.OPTIMAL
+    implied = (new_lb == new_ub).sum(1) - (problem.lb == ub).sum(1)
     print(f"propagated {len(ub)} partial assignments in {1000 * seconds:.1f} ms")
-    print(f"{int((result.status == mg.Status.INFEASIBLE).sum())} are infeasible")
+    print(f"{int((status == mg.Status.INFEASIBLE).sum())} are infeasible")
     print(f"the others fix {implied[feasible].double().mean():.0f} more variables on average")
 
 

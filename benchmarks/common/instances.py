@@ -22,13 +22,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="folders of MPS or LP files, or single files (default: generated models)",
     )
     parser.add_argument("--min-nnz", type=int, default=0, help="skip models with fewer nonzeros")
+    parser.add_argument("--max-nnz", type=int, default=sys.maxsize, help="skip models with more nonzeros")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the sizes of generated models")
 
 
 def load(options: argparse.Namespace) -> Iterator[mg.Problem]:
     """Yield the chosen models one at a time, in float64 on the CPU."""
     problems = _read(options.instances) if options.instances else _generated(options.scale, options.seed)
-    return (problem for problem in problems if problem.nnz >= options.min_nnz)
+    return (problem for problem in problems if options.min_nnz <= problem.nnz <= options.max_nnz)
 
 
 def _model_files(source: Path) -> list[Path]:

@@ -50,7 +50,16 @@ def test_integrality_is_optional_or_zeros_and_ones(device):
     arguments = model(device)
     flags = arguments.pop("integrality")
     assert propagate(**arguments)[1].tolist() == [3, 2.5, 1.5]
-    assert propagate(**arguments, integrality=flags.int())[1].tolist() == [3, 2, 1]
+    for dtype in (
+        torch.uint8,
+        torch.int16,
+        torch.int32,
+        torch.int64,
+        torch.half,
+        torch.bfloat16,
+        torch.float64,
+    ):
+        assert propagate(**arguments, integrality=flags.to(dtype))[1].tolist() == [3, 2, 1]
 
 
 @pytest.mark.parametrize("members", [0, 1, 2, 13])

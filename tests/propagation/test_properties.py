@@ -108,7 +108,9 @@ def test_the_bounds_at_preparation_do_not_affect_results(vector_level):
         problem, lbs, ubs = small_integer_model(rng, 9)
         other = problem.replace(A=problem.to_scipy(), lb=lbs[3], ub=ubs[3])
         for members in (0, 3, slice(None)):
-            results = (mg.propagate(p, lbs[members], ubs[members]) for p in (problem, other))
+            results = (
+                mg.propagate(mg.prepare_propagation(p), lbs[members], ubs[members]) for p in (problem, other)
+            )
             torch.testing.assert_close(*map(tuple, results), rtol=0, atol=0)
 
 
