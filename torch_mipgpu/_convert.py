@@ -11,6 +11,8 @@ import scipy.sparse
 import torch
 from torch import Tensor
 
+from . import _layouts
+
 FLOAT_DTYPES = (torch.float32, torch.float64)
 
 
@@ -42,16 +44,19 @@ def as_csr(data: Any) -> Tensor:
     """Any dense or sparse matrix as torch.sparse_csr, in float64 unless it is float32."""
     if not isinstance(data, Tensor) and scipy.sparse.issparse(data):
         _check_two_dimensional(data.shape)
-        rows = scipy.sparse.csr_array(data)
+        rows = _layouts.scipy_csr(data)
         crow, col, values = (as_tensor("A", part) for part in (rows.indptr, rows.indices, rows.data))
         matrix = csr_tensor(crow, col, values, rows.shape)
     else:
         matrix = as_tensor("A", data)
         _check_two_dimensional(matrix.shape)
+        if matrix.layout != torch.strided and matrix.dense_dim():
+            raise ValueError("A must have one number per entry, but it has dense dimensions")
+        _layouts.check_torch_indices(matrix)
+        if matrix.layout in (torch.sparse_bsr, torch.sparse_bsc):
+            matrix = matrix.to_sparse_coo()
         if matrix.layout != torch.sparse_csr:
             matrix = matrix.to_sparse_csr()
-    if matrix.dense_dim():
-        raise ValueError("A must have one number per entry, but it has dense dimensions")
     return matrix if matrix.dtype in FLOAT_DTYPES else matrix.to(torch.float64)
 
 
@@ -105,3 +110,10 @@ def as_columns(name: str, data: Any, num_cols: int, device: torch.device) -> Ten
     if len(outside):
         raise ValueError(f"{name} holds {int(outside[0])}, but there are {num_cols} columns")
     return chosen
+
+
+def rounded_outwards(lower: Tensor, upper: Tensor, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
+    """float64 bounds in `dtype`, with no point between them lost."""
+    low, high = lower.to(dtype), upper.to(dtype)
+    low = torch.where(low > lower, low.nextafter(torch.full_like(low, -math.inf)), low)
+    return low, torch.where(high < upper, high.nextafter(torch.full_like(high, math.inf)), high)

@@ -20,6 +20,9 @@ class Matrix:
     The tensor is a private copy, so it cannot change until `expose` hands it out. From then on
     every use first checks it. On the CPU that is a hash of its contents, which also sees writes
     through NumPy or `.data`. On a GPU a hash would cost a sync, so it is torch's version counter.
+
+    A trainable matrix is shared, not copied, since an optimiser updates it in place. One that is not CSR
+    already is converted again on every use.
     """
 
     def __init__(self, data: Any) -> None:
@@ -30,9 +33,9 @@ class Matrix:
             self.dtype, self.device = tensor.dtype, tensor.device
             self._cache: dict[tuple[str, bool], Any] = {}
             self._used: set[str] = set()
-            # An optimiser updates a trainable matrix in place, so that one is shared, not copied.
             self._exposed = tensor.requires_grad
             self._sparse = tensor if self._exposed else None
+            self._source = data if self._exposed and tensor is not data else None
             if self._exposed:
                 self._refresh()
             else:
@@ -53,6 +56,8 @@ class Matrix:
 
     def expose(self) -> Tensor:
         """The sparse tensor itself, which the caller may edit in place."""
+        if self._source is not None:
+            self._follow_source()
         if not self._exposed:
             self._stamp = self._current_stamp()
             self._exposed = True
@@ -65,7 +70,9 @@ class Matrix:
 
     def parts(self) -> tuple[Tensor, Tensor, Tensor]:
         """(crow, col, values), valid and detached."""
-        if self._exposed and not torch.compiler.is_compiling():
+        if self._source is not None:
+            self._follow_source()
+        elif self._exposed and not torch.compiler.is_compiling():
             stamp = self._current_stamp()
             if stamp != self._stamp:
                 self._refresh()
@@ -92,7 +99,7 @@ class Matrix:
         edit, takes none once the tensor has been handed out.
         """
         if torch.compiler.is_compiling():
-            return (*self._parts, None if self._exposed else self._cache.get(self._key(name)))
+            return (*self.parts(), None if self._exposed else self._cache.get(self._key(name)))
         parts = self.parts()
         cache, key = self._cache, self._key(name)
         if key not in cache:
@@ -112,6 +119,12 @@ class Matrix:
         """A plan belongs to one back end."""
         return name, _native.runs_cuda(self.device)
 
+    def _follow_source(self) -> None:
+        with torch.inference_mode(False):
+            self._sparse = _convert.as_csr(self._source)
+        if not all(map(torch.equal, self._read_parts(), self._parts)):
+            self._refresh()
+
     def _read_parts(self) -> tuple[Tensor, Tensor, Tensor]:
         tensor = self._tensor.detach()
         return tensor.crow_indices().detach(), tensor.col_indices().detach(), tensor.values().detach()
@@ -121,7 +134,11 @@ class Matrix:
             raise ValueError(f"A was resized in place from {self.shape} to {tuple(self._tensor.shape)}")
         with torch.inference_mode(False):
             parts = self._read_parts()
-        matrix_ops.check(*parts, self.shape)
+            if self._source is None:
+                matrix_ops.check(*parts, self.shape)
+            else:
+                # A conversion may share its values with the source, and would then always seem current.
+                parts = matrix_ops.checked_copy(*parts, self.shape)
         self._parts = parts
         self._cache, self._used = {}, set()
 

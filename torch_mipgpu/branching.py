@@ -14,6 +14,7 @@ from .problem import Problem
 from .status import Status
 
 _ROOT_TOL = 1e-8
+_ROOT_SLACK = 1e-4  # by which a given root may leave its bounds
 _SMALLEST_GAIN = 1e-6
 
 
@@ -82,6 +83,8 @@ def strong_branch(
             root = methods.solve(
                 problem, chosen, lb=lb, ub=ub, tol=_ROOT_TOL, time_limit=deadline.remaining(), verbose=verbose
             )
+        else:
+            _check_root(problem, root, vectors)
         x = _root_point(problem, root)
         root_status = int(root.status)
         if columns is None:
@@ -91,11 +94,13 @@ def strong_branch(
         elif root_status == Status.UNBOUNDED and len(columns):
             raise ValueError("the relaxation is unbounded, so its children have no gain to measure")
 
-        x = x[columns]
+        # In float32, one more than a large integer is not the next one.
+        x = x[columns].double()
         # A variable at its upper bound splits below it, so that neither child is the node itself.
-        floor = torch.minimum(x.floor(), vectors.ub[columns].ceil() - 1)
+        floor = torch.minimum(x.floor(), vectors.ub[columns].double().ceil() - 1)
+        distance = torch.stack([x - floor, floor + 1 - x]).to(problem.dtype)
         if root_status == Status.INFEASIBLE or not len(columns):
-            values = _all_infeasible(x.repeat(2))
+            values = _all_infeasible(distance.flatten())
         else:
             free = torch.full_like(x, math.inf)
             values = methods.children(
@@ -104,12 +109,13 @@ def strong_branch(
                 vectors,
                 root,
                 columns.repeat(2),
-                torch.cat([-free, floor + 1]),
-                torch.cat([floor, free]),
+                *_convert.rounded_outwards(
+                    torch.cat([-free, floor + 1]), torch.cat([floor, free]), problem.dtype
+                ),
                 cutoff=limit,
                 limits=limits._replace(time_limit=deadline.remaining()),
             )
-        return _result(problem, root, columns, torch.stack([x - floor, floor + 1 - x]), values, limit)
+        return _result(problem, root, columns, distance, values, limit)
 
 
 def _integer_columns(problem: Problem, candidates: Any) -> Tensor:
@@ -127,6 +133,17 @@ def _root_point(problem: Problem, root: lp.LpResult) -> Tensor:
     if x.dim() != 1:
         raise ValueError("root must be the result for a single model, but it has a batch dimension")
     return x
+
+
+def _check_root(problem: Problem, root: lp.LpResult, vectors: lp.LpVectors) -> None:
+    x = _root_point(problem, root)
+    outside = torch.maximum(vectors.lb - x, x - vectors.ub) > _ROOT_SLACK + 1e-6 * x.abs()
+    if int(root.status) == Status.OPTIMAL and bool(outside.any()):
+        j = int(outside.nonzero()[0])
+        raise ValueError(
+            f"root is not the relaxation of this node: it has x[{j}] = {float(x[j]):g}, "
+            f"outside [{float(vectors.lb[j]):g}, {float(vectors.ub[j]):g}]"
+        )
 
 
 def _all_infeasible(like: Tensor) -> lp.Values:

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint
 
+from ._layouts import scipy_csr
 from .problem import Problem, check_problem
 
 INFINITE = 1e20
@@ -90,8 +91,9 @@ def from_milp(c: Any, *, integrality: Any = None, bounds: Any = None, constraint
             raise ValueError(
                 f"constraint {index} has {block.A.shape[1]} columns, but c has {num_cols} entries"
             )
+    matrices = (scipy_csr(block.A) if sp.issparse(block.A) else block.A for block in blocks)
     return Problem(
-        A=sp.vstack([sp.csr_array(block.A, dtype=float) for block in blocks], format="csr"),
+        A=sp.vstack([sp.csr_array(matrix, dtype=float) for matrix in matrices], format="csr"),
         c=cost,
         lhs=_with_infinities(np.concatenate([block.lb for block in blocks])),
         rhs=_with_infinities(np.concatenate([block.ub for block in blocks])),

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from . import _convert
+from ._limits import as_count
 from .ops import progress as native
 from .problem import Problem, check_problem
 from .propagation import PropagationResult, propagate
@@ -34,6 +35,7 @@ def weakest_bounds(
     ITERATION_LIMIT, and the bounds are those after `max_rounds`. It always runs on the CPU.
     """
     check_problem(problem)
+    max_rounds = as_count("max_rounds", max_rounds)
     host = problem.to("cpu", torch.float64)
     given = (problem._vector(name, data).to("cpu", torch.float64) for name, data in (("lb", lb), ("ub", ub)))
     start = propagate(host, *given, max_rounds=0)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import torch
 from torch import Tensor
 
+from ._limits import as_count
 from .minibatch import ProblemBatch
 from .ops.propagate import prepare_propagation as prepare_plan
 from .ops.propagate import propagate_prepared
@@ -90,7 +91,10 @@ def propagate(
             the last round. "auto" is the first on the CPU and the second on a GPU, which has no other.
         loop: What drives the rounds on a GPU: "host", "graph" or "cooperative". The CPU ignores it.
     """
-    options = (max_rounds, feasibility_tol, min_improvement, time_limit, order, loop)
+    rounds = (
+        max_rounds if type(max_rounds) is int and max_rounds < 2**62 else as_count("max_rounds", max_rounds)
+    )
+    options = (rounds, feasibility_tol, min_improvement, time_limit, order, loop)
     model = problem.joined if isinstance(problem, ProblemBatch) else problem
     check_problem(model)
     vector = model._vector

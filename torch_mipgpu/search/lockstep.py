@@ -11,6 +11,7 @@ import math
 import torch
 from torch import Tensor
 
+from .._convert import rounded_outwards
 from ..status import Status
 from .root import Root
 
@@ -94,11 +95,11 @@ class _Dives:
 
     def _intervals(self, members: Tensor) -> tuple[Tensor, Tensor]:
         """What each node on these members' paths restricts its variable to."""
-        value, choice = self.value[members], self.choice[members]
+        value, choice = self.value[members].double(), self.choice[members]
         upwards = (self.scores[members].gather(1, self.column[members]) >= value) == (choice == 1)
         low = torch.where(choice == 0, value, torch.where(upwards, value + 1, -math.inf))
         high = torch.where(choice == 0, value, torch.where(upwards, math.inf, value - 1))
-        return low, high
+        return rounded_outwards(low, high, self.lb.dtype)
 
     def _move_on(self, members: Tensor) -> None:
         """After a conflict: the node's next choice, or that of the nearest node above that has one."""
