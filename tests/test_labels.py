@@ -1,4 +1,6 @@
 import json
+import os
+from functools import partial
 
 import pytest
 import torch
@@ -100,3 +102,60 @@ def test_an_empty_folder(tmp_path, run):
     (tmp_path / "in").mkdir()
     code, _, error = run()
     assert code == 1 and "no MPS or LP files" in error
+
+
+def test_files_that_are_not_models_are_no_failure(tmp_path, run):
+    write_models(folder := tmp_path / "in")
+    others = {"README": b"Maximize your fun\n", "LICENSE": b"", "tool": bytes(99), "man": b"NAME\n  models\n"}
+    for name, data in others.items():
+        (folder / name).write_bytes(data)
+    os.mkfifo(folder / "pipe.mps")
+    (folder / "a.mps").rename(folder / "afiro")
+    code, counts, error = run()
+    assert (code, counts) == (0, [3, 0, 0]) and "README: not an MPS or LP file" in error
+    (folder / "cut").write_bytes((folder / "afiro").read_bytes()[:200])
+    assert run()[:2] == (1, [0, 3, 1])
+
+
+def test_a_flipped_bit_is_done_again(tmp_path, run):
+    write_models(tmp_path / "in")
+    run()
+    path = tmp_path / "out" / "a.mps.pt"
+    data = bytearray(whole := path.read_bytes())
+    data[data.index(mg.load_labels(path).score.numpy().tobytes())] ^= 1
+    path.write_bytes(data)
+    assert run()[:2] == (0, [1, 2, 0]) and path.read_bytes() == whole
+
+
+def test_labels_replace_no_model_and_no_folder(tmp_path, run):
+    write_models(tmp_path / "in")
+    (tmp_path / "out").touch()
+    assert "is not a folder" in run()[2]
+    (tmp_path / "out").unlink()
+    (tmp_path / "out" / "b.MPS.gz.pt").mkdir(parents=True)
+    (tmp_path / "out" / "a.mps.pt").symlink_to(tmp_path / "in" / "a.mps")
+    code, _, error = run()
+    assert code == 1 and "would overwrite the input" in error
+    (tmp_path / "out" / "a.mps.pt").unlink()
+    assert run()[:2] == (1, [2, 0, 1])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_labels_at_a_node():
+    problem = mg.Problem(A=[[2, 2, 2]], c=[-3, -2, -1], rhs=3, ub=1, integrality=True)
+    for bounds, root, candidate in ((dict(ub=[0, 1, 1]), -2.5, 2), (dict(lb=[0, 0, 1]), -2.5, 0)):
+        labels, expected = mg.label(problem, **bounds), mg.label(problem.replace(**bounds))
+        assert (labels.root_objective.item(), labels.candidates.tolist()) == (root, [candidate])
+        assert torch.equal(labels.score, expected.score)
+        assert torch.equal(labels.graph.variable_features, expected.graph.variable_features)
+    with pytest.raises(ValueError, match="ub has a batch dimension"):
+        mg.label(problem, ub=torch.ones(2, 3))
+
+
+def test_unfinished_children_are_warned_of(tmp_path, run, monkeypatch):
+    write_models(tmp_path / "in")
+    monkeypatch.setattr("torch_mipgpu.labels.strong_branch", partial(mg.strong_branch, max_iterations=0))
+    with pytest.warns(RuntimeWarning, match=r"children are unfinished \(ITERATION_LIMIT\)"):
+        mg.label(mg.read(tmp_path / "in" / "a.mps"))
+    error = run()[2]
+    assert error.count("children are unfinished") == 3 and "b.MPS.gz: " in error

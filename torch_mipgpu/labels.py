@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import pickle
+import io
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from . import _storage, methods
+from . import _checksums, _storage, lp, methods
 from ._limits import Deadline
 from .branching import strong_branch
 from .graph import Graph, bipartite_graph
@@ -18,6 +19,7 @@ from .problem import Problem, check_problem
 from .status import Status
 
 _FORMAT = 1
+_KIND = "label file"
 
 
 class Labels(NamedTuple):
@@ -35,33 +37,60 @@ class Labels(NamedTuple):
     """Identifies the model and the options that these came from."""
 
 
-def label(problem: Problem, *, method: str = "auto", time_limit: float | None = None) -> Labels:
+def label(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    lb: Any = None,
+    ub: Any = None,
+    time_limit: float | None = None,
+) -> Labels:
     """Solves the relaxation and strong-branches on every fractional variable.
 
-    Raises ValueError if the relaxation has no optimum, or none is found in time.
+    `lb` and `ub` are a node's bounds, in place of the problem's own. Raises ValueError if the relaxation
+    has no optimum, or none is found in time. Gives a RuntimeWarning if a child is left unfinished.
     """
     check_problem(problem)
     problem._require_unbatched()
     deadline = Deadline(time_limit)
-    root = methods.solve(problem, method, tol=1e-8, time_limit=deadline.remaining())
+    lp.node_vectors(problem, lb, ub)  # refuses a batch, which the solver would take
+    root = methods.solve(problem, method, lb=lb, ub=ub, tol=1e-8, time_limit=deadline.remaining())
     if int(root.status) != Status.OPTIMAL:
         raise ValueError(f"the relaxation was not solved: its status is {Status(int(root.status)).name}")
-    result = strong_branch(problem, root=root, method=method, time_limit=deadline.remaining())
-    graph = bipartite_graph(problem, root).to("cpu")
+    graph = bipartite_graph(problem, root, lb=lb, ub=ub).to("cpu")
+    result = strong_branch(problem, root=root, method=method, lb=lb, ub=ub, time_limit=deadline.remaining())
+    _warn_of_unfinished(torch.cat([result.down_status, result.up_status]).tolist())
     fields = {name: getattr(result, name).cpu() for name in Labels._fields[2:-1]}
     return Labels(graph, root.objective.detach().cpu(), **fields)
+
+
+def _warn_of_unfinished(statuses: list[int]) -> None:
+    unfinished = [Status(code).name for code in statuses if code not in (Status.OPTIMAL, Status.INFEASIBLE)]
+    if unfinished:
+        warnings.warn(
+            f"{len(unfinished)} of {len(statuses)} children are unfinished "
+            f"({', '.join(sorted(set(unfinished)))}), so their candidates' scores may be far too low: "
+            "see down_status and up_status",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def save_labels(labels: Labels, path: str | Path) -> None:
     """Writes the whole file or none of it."""
     state: dict[str, Any] = {**labels._asdict(), "graph": labels.graph._asdict()}
+    buffer = io.BytesIO()
+    torch.save(_storage.stamped(_FORMAT, state), buffer)
     with replacing(Path(path)) as file:
-        torch.save(_storage.stamped(_FORMAT, state), file)
+        file.write(_checksums.sealed(buffer.getvalue()))
 
 
 def load_labels(path: str | Path) -> Labels:
-    try:
-        fields = _storage.unstamped("label file", _FORMAT, torch.load(path, weights_only=True))
+    """Reads what `save_labels` wrote. A damaged file, or one from a newer release, is a ValueError."""
+    path = Path(path)
+    data = path.read_bytes()
+    with _checksums.blaming(path, _KIND):
+        state = torch.load(io.BytesIO(_checksums.verified(data)), weights_only=True)
+    fields = _storage.unstamped(_KIND, _FORMAT, state, path)
+    with _checksums.blaming(path, _KIND):
         return Labels(**{**fields, "graph": Graph(**fields["graph"])})
-    except (RuntimeError, EOFError, LookupError, TypeError, pickle.UnpicklingError) as error:
-        raise ValueError(f"{path} is damaged, or is not a label file") from error

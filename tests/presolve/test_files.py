@@ -158,3 +158,55 @@ def test_bad_arguments_are_one_line(problem, tmp_path, capsys, arguments):
     assert main(["presolve", str(tmp_path / "in.mps"), *arguments]) == 1
     error = capsys.readouterr().err
     assert arguments[1] in error and error.count("\n") == 1
+
+
+HIGHS = "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective 6.75\n"
+SOLUTIONS = {
+    "highs": HIGHS + "# Columns 3\na 1.25\nb 0\nc 1.5\n",
+    "sparse highs": HIGHS + "# Columns -2 sparse\na 1.25 0\nc 1.5 2\n",
+    "scip": "solution status: optimal\nobjective value:  6.75\na  1.25 \t(obj:1)\nc  1.5 \t(obj:3)\n",
+    "gurobi": "# Solution for model m\n# Objective value = 6.75\na 1.25\nb 0\nc 1.5\n",
+    "miplib": "=obj= 6.75\na 1.25\nc 1.5\n",
+    "json": '{"format": 1, "objective": 6.75, "x": {"a": 1.25, "b": 0.0, "c": 1.5}}',
+}
+
+
+@pytest.mark.parametrize("form", SOLUTIONS)
+def test_a_solution_cut_anywhere_is_refused(tmp_path, form):
+    def read(text):
+        (tmp_path / "x").write_text(text)
+        return read_solution(tmp_path / "x", ["a", "b", "c"], [1, 2, 3], 1)
+
+    text = SOLUTIONS[form]
+    assert read(text) == read(text.replace("\n", "\r\n")) == [1.25, 0, 1.5]
+    for bad in (*(text[:end] for end in range(len(text))), text.replace("1.5", "NaN")):
+        with pytest.raises(ValueError, match=str(tmp_path)):
+            read(bad)
+
+
+def test_plain_lines_with_no_last_line_end_are_read_with_a_warning(tmp_path):
+    (tmp_path / "x").write_text("a 1\nb 2")
+    with pytest.warns(mg.ModelFileWarning, match="may be cut"):
+        assert read_solution(tmp_path / "x", ["a", "b"]) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("point", "code", "message"),
+    [
+        ([1, 0, 1], 0, ""),
+        ([1, 0, 1 + 1e-7], 0, ""),
+        ([0, 0, 0], 0, "violates a row by 1"),
+        ([2, 0, 1], 0, "violates a bound by 1"),
+        ([[1, 0, 1], [1, 0.5, 1]], 0, "violates integrality by 0.5"),
+        ([1, 0, np.nan], 1, "contains NaN"),
+        ([1j, 0, 1], 1, "array of numbers"),
+    ],
+)
+def test_postsolve_judges_its_point(tmp_path, monkeypatch, capsys, point, code, message):
+    monkeypatch.chdir(tmp_path)
+    cycle = mg.Problem(A=[[1, 1, 0], [0, 1, 1], [1, 0, 1]], c=1, lhs=1, ub=1, integrality=True)
+    mg.presolve(cycle, []).save("record")
+    np.save("in.npy", point)
+    assert main(["postsolve", "record", "in.npy", "-o", "out.npy"]) == code
+    error = capsys.readouterr().err
+    assert message in error and bool(error) == bool(message) and (tmp_path / "out.npy").exists() != code

@@ -17,6 +17,7 @@ from torch import Tensor
 from .. import _native, methods
 from ..io import read
 from ..io.atomic import replacing
+from ..io.solutions import JSON_FORMAT
 from ..problem import Problem
 from ..status import Status
 
@@ -64,7 +65,9 @@ def column_names(problem: Problem) -> Sequence[str]:
 def write_point(path: Path, problem: Problem, x: Tensor, objective: Tensor | float) -> None:
     values = dict(zip(column_names(problem), x.tolist(), strict=True))
     with replacing(path) as file:
-        file.write(f"{to_json({'format': 1, 'objective': float(objective), 'x': values})}\n".encode())
+        file.write(
+            f"{to_json({'format': JSON_FORMAT, 'objective': float(objective), 'x': values})}\n".encode()
+        )
 
 
 def usable_device(name: str) -> torch.device:

@@ -13,10 +13,11 @@ import numpy as np
 from ..interop import ModelArrays
 from ..problem import Problem
 from . import highs_files
-from .atomic import replacing
+from .atomic import is_stream, replacing
 from .errors import ModelFileWarning
 from .names import legal_names
 
+MODEL_ENDING = re.compile(r"(\.mps|\.lp)(\.gz)?$", re.IGNORECASE)
 _INFINITY = 1e30
 _TERMS_PER_LINE = 4
 
@@ -24,15 +25,13 @@ _TERMS_PER_LINE = 4
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write free MPS or LP, as the name ends: `.mps`, `.lp`, `.mps.gz` or `.lp.gz`.
 
-    The file appears whole or not at all. A `ModelFileWarning` names whatever the format cannot
-    hold as it is.
+    The file appears whole or not at all. A pipe or a device is written to, as MPS if its name has
+    no such ending. A `ModelFileWarning` names whatever the format cannot hold as it is.
     """
     arrays = ModelArrays(problem)
+    check_numbers(arrays)
     path = Path(path)
-    ending = re.search(r"(\.mps|\.lp)(\.gz)?$", path.name.lower())
-    if ending is None:
-        raise ValueError(f"{path}: the name must end in .mps, .lp, .mps.gz or .lp.gz")
-    suffix, compressed = ending.groups()
+    suffix, compressed = model_format(path)
 
     notes: list[str] = []
     num_rows, num_cols = arrays.A.shape
@@ -50,6 +49,26 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
         warnings.warn(f"{path}: {note}", ModelFileWarning, stacklevel=2)
     with replacing(path) as file:
         file.write(gzip.compress(data, compresslevel=6, mtime=0) if compressed else data)
+
+
+def model_format(path: Path) -> tuple[str, bool]:
+    """The suffix of the format that `write` uses for this path, and whether it compresses."""
+    if ending := MODEL_ENDING.search(path.name):
+        return ending[1].lower(), bool(ending[2])
+    if is_stream(path):
+        return ".mps", False
+    raise ValueError(f"{path}: the name must end in .mps, .lp, .mps.gz or .lp.gz")
+
+
+def check_numbers(arrays: ModelArrays) -> None:
+    """A problem is checked when it is made, but its tensors may have been edited since."""
+    coefficients = {"A": arrays.A.data, "c": arrays.c, "offset": np.array(arrays.offset)}
+    limits = {name: getattr(arrays, name) for name in ("lhs", "rhs", "lb", "ub")}
+    for name, values in (coefficients | limits).items():
+        if np.isnan(values).any():
+            raise ValueError(f"{name} contains NaN")
+        if name in coefficients and np.isinf(values).any():
+            raise ValueError(f"{name} contains an infinite coefficient")
 
 
 def _split_rows(arrays: ModelArrays, suffix: str, notes: list[str]) -> None:

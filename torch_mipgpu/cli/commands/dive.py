@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
+from ... import _checksums
 from ..._limits import Deadline
 from ...problem import Problem
 from ...search.diving import DiveResult, dive
 from ...search.scores import relaxation_scores
-from .. import common
+from .. import common, outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    outputs.check([args.file, args.scores], {"--output": args.output})
     problem = common.load_model(args)
     result, seconds = common.timed(problem, lambda: _dive(problem, args))
     feasible, objective = result.feasible.reshape(-1), result.objective.reshape(-1)
@@ -60,11 +63,13 @@ def _dive(problem: Problem, args: argparse.Namespace) -> DiveResult:
 
 
 def _read_scores(path: Path, device: torch.device) -> Any:
+    data = path.read_bytes()
+    if data.startswith(b"PK"):
+        with _checksums.blaming(path, "file of scores"):
+            data = _checksums.verified(data)
     try:
         if path.suffix.lower() == ".npy":
-            return torch.from_numpy(np.load(path)).to(device)
-        return torch.as_tensor(torch.load(path, map_location=device, weights_only=True))
-    except OSError:
-        raise
+            return torch.from_numpy(np.load(io.BytesIO(data))).to(device)
+        return torch.as_tensor(torch.load(io.BytesIO(data), map_location=device, weights_only=True))
     except Exception as error:
         raise ValueError(f"{path} must be one array of numbers, saved by numpy.save or torch.save") from error

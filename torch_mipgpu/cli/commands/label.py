@@ -7,6 +7,7 @@ import datetime
 import hashlib
 import os
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,11 +18,12 @@ import torch.distributed as dist
 from tqdm import tqdm
 
 from ...io import read
+from ...io.atomic import check_writable
 from ...labels import label, load_labels, save_labels
 from ...status import Status
-from .. import common
+from .. import common, outputs
+from ..model_folders import model_files
 
-_COMPRESSED = (".gz", ".bz2", ".xz")
 _OUTCOMES = ("labelled", "already_done", "failed")
 
 
@@ -41,11 +43,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    files = _model_files(args.folder)
+    files, others = model_files(args.folder)
+    if args.output.exists() and not args.output.is_dir():
+        raise ValueError(f"--output {args.output} is not a folder")
+    outputs.check_distinct(files, [("the label file", _target(path, args)) for path in files])
     own_gpu = args.device == "cuda" and "LOCAL_RANK" in os.environ
     device = common.usable_device(f"cuda:{os.environ['LOCAL_RANK']}" if own_gpu else args.device)
     args.output.mkdir(parents=True, exist_ok=True)
     with _ranks() as (rank, world):
+        for path in others if rank == 0 else ():
+            print(f"mipgpu: passed over {path}: not an MPS or LP file", file=sys.stderr)
         counts: Counter[str] = Counter()
         title = f"rank {rank}" if world > 1 else None
         for path in tqdm(
@@ -60,19 +67,8 @@ def run(args: argparse.Namespace) -> int:
     return int(rank == 0 and totals[-1] > 0)
 
 
-def _model_files(folder: Path) -> list[Path]:
-    if not folder.is_dir():
-        raise ValueError(f"{folder} is not a folder")
-
-    def is_model(path: Path) -> bool:
-        plain = path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
-        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        return plain.suffix.lower() in (".mps", ".lp", "") and not hidden and not path.is_dir()
-
-    files = sorted(filter(is_model, folder.rglob("*")))
-    if not files:
-        raise ValueError(f"there are no MPS or LP files in {folder}")
-    return files
+def _target(path: Path, args: argparse.Namespace) -> Path:
+    return args.output / f"{path.relative_to(args.folder)}.pt"
 
 
 @contextmanager
@@ -90,24 +86,30 @@ def _ranks() -> Iterator[tuple[int, int]]:
 
 
 def _label_file(path: Path, args: argparse.Namespace, device: torch.device) -> str:
-    target = args.output / f"{path.relative_to(args.folder)}.pt"
+    target = _target(path, args)
     try:
         source = f"sha256={hashlib.sha256(path.read_bytes()).hexdigest()} method={args.method}"
         if _is_done(target, source):
             return "already_done"
-        labels = label(read(path, device=device), method=args.method, time_limit=args.time_limit)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        check_writable(target)
+        problem = read(path, device=device)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            labels = label(problem, method=args.method, time_limit=args.time_limit)
         if bool((torch.cat([labels.down_status, labels.up_status]) == Status.TIME_LIMIT).any()):
             raise ValueError("strong branching did not finish within the time limit")
     except (OSError, ValueError, MemoryError) as error:
         tqdm.write(f"mipgpu: skipped {path}: {error}", file=sys.stderr)
         return "failed"
-    target.parent.mkdir(parents=True, exist_ok=True)
+    for warning in caught:
+        tqdm.write(f"mipgpu: warning: {path}: {warning.message}", file=sys.stderr)
     save_labels(labels._replace(source=source), target)
     return "labelled"
 
 
 def _is_done(target: Path, source: str) -> bool:
     try:
-        return load_labels(target).source == source
+        return target.is_file() and load_labels(target).source == source
     except (OSError, ValueError):
         return False

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...io import write
 from ...problem import Problem
 from ...tightening import obbt
-from .. import common
+from .. import common, outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,7 @@ def _columns(problem: Problem, names: list[str]) -> list[int]:
 
 
 def run(args: argparse.Namespace) -> None:
+    outputs.check_model(args.output)
     problem = common.load_model(args)
     variables = args.variables and _columns(problem, args.variables)
     result, seconds = common.timed(

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from ...io import write
 from ...io.names import legal_names
+from ...io.writer import MODEL_ENDING, model_format
 from ...presolving import METHODS, PresolveLimits, PresolveResult, presolve
-from .. import common
+from .. import common, outputs
 
 _LIMITS = [field.name for field in dataclasses.fields(PresolveLimits)]
 
@@ -50,23 +51,34 @@ def _limits(settings: list[str]) -> PresolveLimits:
     return PresolveLimits(**values)
 
 
-def _write_model(result: PresolveResult, path: Path) -> PresolveResult:
-    """Returns the result with the column names of the file, which a solver's solution will use."""
+def _record_path(args: argparse.Namespace) -> Path | None:
+    # Nothing belongs beside an output such as /dev/stdout.
+    beside = args.output and MODEL_ENDING.search(args.output.name)
+    return args.record or (Path(f"{args.output}.postsolve") if beside else None)
+
+
+def _write(result: PresolveResult, output: Path | None, record: Path | None) -> None:
     problem = result.problem
-    if problem.col_names is None:
-        problem = problem.replace(col_names=[f"c{j}" for j in result.columns.tolist()])
-    write(problem, path)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    names = legal_names(list(problem.col_names or ()), suffix, "column", [])
-    return dataclasses.replace(result, problem=problem.replace(col_names=names))
+    if output:
+        if problem.col_names is None:
+            problem = problem.replace(col_names=[f"c{j}" for j in result.columns.tolist()])
+        # The record takes the column names of the file, which a solver's solution will use.
+        names = legal_names(list(problem.col_names or ()), model_format(output)[0], "column", [])
+        result = dataclasses.replace(result, problem=problem.replace(col_names=names))
+    # The record goes first: the output may replace the original, and is of no use without it.
+    if record:
+        result.save(record)
+    if output:
+        write(problem, output)
 
 
 def run(args: argparse.Namespace) -> None:
     limits = _limits(args.limit)
     methods = args.methods and [name for name in args.methods.split(",") if name != "none"]
-    record = args.record or (args.output and Path(f"{args.output}.postsolve"))
-    if args.record and args.record.resolve() in (args.file.resolve(), args.output and args.output.resolve()):
-        raise ValueError(f"--record {args.record} would overwrite a model")
+    record = _record_path(args)
+    outputs.check_model(args.output)
+    outputs.check([args.file], {"--record": record})
+    outputs.check([], {"--output": args.output, "--record": record})
     problem = common.load_model(args)
     result, seconds = common.timed(
         problem,
@@ -79,10 +91,7 @@ def run(args: argparse.Namespace) -> None:
             limits=limits,
         ),
     )
-    if args.output:
-        result = _write_model(result, args.output)
-    if record:
-        result.save(record)
+    _write(result, args.output, record)
     facts = {
         **common.describe_model(problem),
         "status": common.status_name(result.status),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...io import write
 from ...search.probing import probe
-from .. import common
+from .. import common, outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    outputs.check_model(args.output)
     problem = common.load_model(args)
     result, seconds = common.timed(problem, lambda: probe(problem, time_limit=args.time_limit))
     if args.output:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ...io.atomic import is_stream, replacing
 from ...progress_curves import progress
-from .. import common
+from .. import common, outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +19,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _picture(path: Path, model: Path) -> tuple[Path, str]:
+    """The checked path, with the ending that matplotlib would add, and the format."""
+    try:
+        from matplotlib import rcParams
+        from matplotlib.backend_bases import FigureCanvasBase
+    except ImportError:
+        raise ImportError("--plot needs matplotlib: pip install matplotlib") from None
+    outputs.check([model], {"--plot": path})
+    kind = path.suffix[1:].lower() or rcParams["savefig.format"]
+    if kind not in (kinds := FigureCanvasBase.get_supported_filetypes()):
+        raise ValueError(f"--plot {path}: the format {kind!r} is not supported, only {', '.join(kinds)}")
+    if not path.suffix and not is_stream(path):
+        path = path.with_name(f"{path.name.rstrip('.')}.{kind}")
+        outputs.check([model], {"--plot": path})
+    return path, kind
+
+
 def run(args: argparse.Namespace) -> None:
+    picture = args.plot and _picture(args.plot, args.file)
     problem = common.load_model(args)
     result = progress(problem, max_rounds=args.max_rounds, min_improvement=args.min_improvement)
-    if args.plot:
+    if picture:
+        path, kind = picture
         figure = result.plot()
         figure.suptitle(args.file.name, parse_math=False)
-        figure.savefig(args.plot, dpi=120)
+        with replacing(path) as file:
+            figure.savefig(file, format=kind, dpi=120)
 
     measure, curves = result.measure, {"sequential": result.sequential, "parallel": result.parallel}
     facts = {

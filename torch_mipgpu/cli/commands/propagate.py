@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...io import write
 from ...propagation import propagate
-from .. import common
+from .. import common, outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    outputs.check_model(args.output)
     problem = common.load_model(args)
     result, seconds = common.timed(
         problem, lambda: propagate(problem, max_rounds=args.max_rounds, time_limit=args.time_limit)

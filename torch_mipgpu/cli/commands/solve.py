@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ... import methods
 from ...status import Status
-from .. import common
+from .. import common, outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    outputs.check([args.file], {"--output": args.output})
     problem = common.load_model(args)
     result, seconds = common.timed(problem, lambda: methods.solve(problem, **common.lp_options(args)))
     if args.output and int(result.status) == Status.OPTIMAL:

@@ -1,0 +1,59 @@
+"""Telling the models in a folder from the other files there."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import lzma
+import re
+import warnings
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..io import ModelFileError, read
+
+_OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_HEAD_BYTES = 1 << 16
+_COMMENT_LINE = re.compile(rb"^[ \t]*[*\\$].*", re.MULTILINE)
+# Stricter than the reader, so that prose which begins with "Name" or "Maximize" is not a damaged model.
+_MODEL_START = re.compile(
+    rb"\s*(NAME\b.*\s*\Z|(NAME\b.*\s+)?(ROWS|OBJSENSE?|OBJNAME)\b"
+    rb"|(?i:(max|min)(imi[sz]e|imum)?)([ \t\r]*\n|\s*\S*:))"
+)
+
+
+def model_files(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The models at any depth, damaged ones too, and the files with no extension that are not models."""
+    if not folder.is_dir():
+        raise ValueError(f"{folder} is not a folder")
+    models: list[Path] = []
+    others: list[Path] = []
+    for path in sorted(folder.rglob("*")):
+        if any(part.startswith(".") for part in path.relative_to(folder).parts):
+            continue
+        suffix = (path.with_suffix("") if path.suffix.lower() in _OPENERS else path).suffix.lower()
+        # A broken link is a model that is missing, but reading a pipe might never end.
+        if suffix in (".mps", ".lp") and (path.is_file() or not path.exists()):
+            models.append(path)
+        elif not suffix and path.is_file():
+            (models if _may_be_model(path) else others).append(path)
+    if not models:
+        raise ValueError(f"there are no MPS or LP files in {folder}")
+    return models, others
+
+
+def _may_be_model(path: Path) -> bool:
+    try:
+        with _OPENERS.get(path.suffix.lower(), open)(path, "rb") as file:
+            if _MODEL_START.match(_COMMENT_LINE.sub(b"", file.read(_HEAD_BYTES))):
+                return True
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            read(path)
+    except ModelFileError:
+        return False
+    except (OSError, EOFError, MemoryError, zlib.error, lzma.LZMAError):
+        return True  # so that the failure is reported
+    return True
