@@ -137,6 +137,17 @@ class ModelArrays:
         self.row_names = list(problem.row_names or ())
         self.col_names = list(problem.col_names or ())
         self.name = problem.name
+        self._check_numbers()
+
+    def _check_numbers(self) -> None:
+        """A problem is checked when it is made, but its tensors may have been edited since."""
+        coefficients = {"A": self.A.data, "c": self.c, "offset": np.array(self.offset)}
+        limits = {name: getattr(self, name) for name in ("lhs", "rhs", "lb", "ub")}
+        for name, values in (coefficients | limits).items():
+            if np.isnan(values).any():
+                raise ValueError(f"{name} contains NaN")
+            if name in coefficients and np.isinf(values).any():
+                raise ValueError(f"{name} contains an infinite coefficient")
 
     def to_highs_lp(self) -> highspy.HighsLp:
         lp = highspy.HighsLp()

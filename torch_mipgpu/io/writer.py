@@ -29,7 +29,6 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     no such ending. A `ModelFileWarning` names whatever the format cannot hold as it is.
     """
     arrays = ModelArrays(problem)
-    check_numbers(arrays)
     path = Path(path)
     suffix, compressed = model_format(path)
 
@@ -58,17 +57,6 @@ def model_format(path: Path) -> tuple[str, bool]:
     if is_stream(path):
         return ".mps", False
     raise ValueError(f"{path}: the name must end in .mps, .lp, .mps.gz or .lp.gz")
-
-
-def check_numbers(arrays: ModelArrays) -> None:
-    """A problem is checked when it is made, but its tensors may have been edited since."""
-    coefficients = {"A": arrays.A.data, "c": arrays.c, "offset": np.array(arrays.offset)}
-    limits = {name: getattr(arrays, name) for name in ("lhs", "rhs", "lb", "ub")}
-    for name, values in (coefficients | limits).items():
-        if np.isnan(values).any():
-            raise ValueError(f"{name} contains NaN")
-        if name in coefficients and np.isinf(values).any():
-            raise ValueError(f"{name} contains an infinite coefficient")
 
 
 def _split_rows(arrays: ModelArrays, suffix: str, notes: list[str]) -> None:

@@ -12,7 +12,6 @@ from torch import Tensor
 
 from .. import _convert
 from ..interop import ModelArrays
-from ..io.writer import check_numbers
 from ..problem import Problem
 from ..status import Status
 from . import archive
@@ -98,7 +97,7 @@ class PresolveResult:
         """Writes everything, the reduced model too, to one file that holds no pickle."""
         problem = self.problem
         problem._require_unbatched()
-        check_numbers(ModelArrays(problem))
+        ModelArrays(problem)  # refuses NaN
         header = {
             "problem": {name: getattr(problem, name) for name in _SETTINGS},
             "status": int(self.status),
