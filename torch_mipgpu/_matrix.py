@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import torch
@@ -12,6 +13,12 @@ from . import _convert, _native
 from .ops import matrix as matrix_ops
 
 T = TypeVar("T")
+
+
+def _outside_inference(data: Any) -> AbstractContextManager[Any]:
+    """Tensors made in inference mode have no version counter, and without grad mode no gradient."""
+    needed = torch.is_inference_mode_enabled() or getattr(data, "requires_grad", False)
+    return torch.inference_mode(False) if needed else nullcontext()
 
 
 class Matrix:
@@ -26,8 +33,7 @@ class Matrix:
     """
 
     def __init__(self, data: Any) -> None:
-        # Tensors made in inference mode have no version counter.
-        with torch.inference_mode(False):
+        with _outside_inference(data):
             tensor = _convert.as_csr(data)
             self.shape: tuple[int, int] = (tensor.shape[0], tensor.shape[1])
             self.dtype, self.device = tensor.dtype, tensor.device

@@ -3,11 +3,13 @@
 
 #include "core/views.h"
 #include "cpu/threads.h"
+#include "cpu/vector_level.h"
 
 namespace mipgpu::cpu {
 
-// The same for every number of threads.
-uint64_t fingerprint(const RawCsr& matrix, const Threads& threads);
-uint64_t fingerprint(const void* data, int64_t bytes, const Threads& threads);
+// The same for every number of threads, and at every vector level.
+MIPGPU_DECLARE_PER_LEVEL(uint64_t fingerprint(const RawCsr& matrix, const Threads& threads);
+                         uint64_t fingerprint(const void* data, int64_t bytes,
+                                              const Threads& threads);)
 
 }  // namespace mipgpu::cpu

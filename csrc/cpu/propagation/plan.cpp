@@ -51,8 +51,8 @@ void sort_rows(int32_t rows, const int32_t* start, int32_t* column, double* valu
 
 uint64_t seal_of(const RawCsr& matrix, const void* block, const Threads& threads) {
   const auto* arrays = static_cast<const Header*>(block) + 1;
-  return fingerprint(matrix, threads) +
-         fingerprint(arrays, plan_bytes(matrix) - sizeof(Header), threads);
+  return MIPGPU_AT_ACTIVE_LEVEL(fingerprint(matrix, threads)) +
+         MIPGPU_AT_ACTIVE_LEVEL(fingerprint(arrays, plan_bytes(matrix) - sizeof(Header), threads));
 }
 
 }  // namespace

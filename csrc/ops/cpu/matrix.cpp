@@ -26,7 +26,8 @@ std::tuple<Tensor, Tensor, Tensor> copy_csr(Tensor crow, Tensor col, Tensor valu
 }
 
 int64_t fingerprint(Tensor crow, Tensor col, Tensor values) {
-  return cpu::fingerprint(Arguments(crow, col, values, 0).matrix(), TorchThreads()) >> 1;
+  const Arguments arguments(crow, col, values, 0);
+  return MIPGPU_AT_ACTIVE_LEVEL(fingerprint(arguments.matrix(), TorchThreads())) >> 1;
 }
 
 }  // namespace

@@ -2,31 +2,36 @@
 
 #include <cstring>
 
-namespace mipgpu::cpu {
+namespace mipgpu::cpu::MIPGPU_LEVEL {
 namespace {
 
-constexpr int64_t kChunkBytes = 16;
+constexpr int64_t kWordBytes = sizeof(uint64_t);
 constexpr int64_t kBytesPerThread = 1 << 16;
 
-// Both keys change with the position, so that moving a value changes the sum of the hashes.
-uint64_t hash_chunk(const char* chunk, int64_t bytes, uint64_t key) {
-  uint64_t words[2] = {};
-  std::memcpy(words, chunk, bytes);
-  const auto product =
-      static_cast<__uint128_t>(words[0] ^ key) * (words[1] ^ (key >> 29 | key << 35));
-  return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+// One to one in the word, so that no change of a single word goes unseen. The key differs with the
+// position, so that moving a word changes the sum of the hashes.
+inline uint64_t hash_word(uint64_t word, uint64_t key) {
+  word ^= key;
+  word = (word ^ word >> 32) * 0xbf58476d1ce4e5b9;
+  word = (word ^ word >> 29) * 0x94d049bb133111eb;
+  return word ^ word >> 32;
 }
 
 uint64_t hash_share(const void* data, int64_t bytes, uint64_t seed, int part, int parts) {
   constexpr uint64_t kStep = 0x9e3779b97f4a7c15;
   const auto* text = static_cast<const char*>(data);
-  const int64_t chunks = bytes / kChunkBytes, end = chunks * (part + 1) / parts;
-  uint64_t sum = 0;
-  for (int64_t k = chunks * part / parts; k < end; ++k) {
-    sum += hash_chunk(text + k * kChunkBytes, kChunkBytes, seed + k * kStep);
+  const int64_t words = bytes / kWordBytes, begin = words * part / parts,
+                end = words * (part + 1) / parts;
+  uint64_t sum = 0, key = seed + begin * kStep;
+  for (int64_t k = begin; k < end; ++k, key += kStep) {
+    uint64_t word;
+    std::memcpy(&word, text + k * kWordBytes, kWordBytes);
+    sum += hash_word(word, key);
   }
-  if (part + 1 == parts && bytes % kChunkBytes) {
-    sum += hash_chunk(text + end * kChunkBytes, bytes % kChunkBytes, seed + end * kStep);
+  if (part + 1 == parts && bytes % kWordBytes) {
+    uint64_t rest = 0;
+    std::memcpy(&rest, text + end * kWordBytes, bytes % kWordBytes);
+    sum += hash_word(rest, key);
   }
   return sum;
 }
@@ -56,4 +61,4 @@ uint64_t fingerprint(const void* data, int64_t bytes, const Threads& threads) {
   });
 }
 
-}  // namespace mipgpu::cpu
+}  // namespace mipgpu::cpu::MIPGPU_LEVEL
