@@ -24,6 +24,10 @@ find_package(Threads REQUIRED)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS csrc/core/*.cpp)
 add_library(mipgpu_core STATIC ${core_sources})
 
+file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS csrc/io/*.cpp)
+list(FILTER io_sources EXCLUDE REGEX "/bindings[.]cpp$")
+add_library(mipgpu_io STATIC ${io_sources})
+
 file(GLOB_RECURSE cpu_sources CONFIGURE_DEPENDS csrc/cpu/*.cpp)
 file(GLOB_RECURSE vector_sources CONFIGURE_DEPENDS csrc/cpu/*.simd.cpp)
 list(REMOVE_ITEM cpu_sources ${vector_sources})

@@ -56,6 +56,7 @@ NVCC_FLAGS = [
 
 VECTOR_SOURCES = files("csrc/cpu/**/*.simd.cpp")
 PRESOLVE_SOURCES = files("csrc/presolve/**/*.cpp")
+READER_SOURCES = files("csrc/io/**/*.cpp")
 KERNEL_SOURCES = [source for source in CUDA_SOURCES if source.endswith(".cu")]
 HEADERS = files("csrc/**/*.h", "csrc/**/*.cuh")
 
@@ -86,10 +87,10 @@ def cuda_library() -> Extension:
     )
 
 
-def presolve_module() -> Extension:
+def pybind_module(name: str, sources: list[str]) -> Extension:
     return Extension(
-        "torch_mipgpu._presolve",
-        [*PRESOLVE_SOURCES, *CORE_SOURCES, "csrc/ops/interrupt.cpp"],
+        f"torch_mipgpu.{name}",
+        sources,
         depends=HEADERS,
         include_dirs=[str(ROOT / "csrc")],
         extra_compile_args={"cxx": ["-O2", "-std=c++17", *CXX_FLAGS, f"-isystem{pybind11.get_include()}"]},
@@ -131,7 +132,11 @@ class Build(BuildExtension):
 
 
 def extensions() -> list[Extension]:
-    always = [cpu_library(), *([presolve_module()] if PRESOLVE_SOURCES else [])]
+    always = [
+        cpu_library(),
+        pybind_module("_presolve", [*PRESOLVE_SOURCES, *CORE_SOURCES, "csrc/ops/interrupt.cpp"]),
+        pybind_module("_reader", READER_SOURCES),
+    ]
     wanted = os.environ.get("MIPGPU_CUDA", "")
     if wanted not in ("", "0", "1"):
         sys.exit(f"torch-mipgpu: MIPGPU_CUDA must be 0 or 1, not {wanted!r}")

@@ -1,4 +1,4 @@
-"""MPS and LP files, read and written through highspy."""
+"""Reading and writing MPS and LP files."""
 
 from .errors import ModelFileError, ModelFileWarning
 from .reader import read

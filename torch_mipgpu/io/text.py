@@ -1,24 +1,19 @@
-"""From the bytes of a file to plain text: compression, encoding and line ends."""
+"""From the bytes of a file to plain text: encoding and line ends."""
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
-import lzma
+import io
 import re
 import unicodedata
-import zlib
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from .errors import ModelFileError
+from .parsing import native
+from .unpacking import CHUNK_BYTES, MAX_BYTES, unpacked_chunks
 
-_COMPRESSIONS: list[tuple[bytes, str, Callable[[bytes], bytes]]] = [
-    (b"\x1f\x8b", "gzip", gzip.decompress),
-    (b"BZh", "bzip2", bz2.decompress),
-    (b"\xfd7zXZ", "xz", lzma.decompress),
-]
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,54 +22,74 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _LEGACY_ENCODING = "cp1252"
+_SEPARATOR = re.compile(rb"[\s+-]")
+_UNICODE_SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
+
+
+def load_utf8(path: Path, notes: list[str], max_bytes: float = MAX_BYTES) -> bytes:
+    """The content of the file in UTF-8, with every line ended by a line feed."""
+    if path.is_dir():
+        raise ModelFileError("this is a directory, not a model file")
+    with path.open("rb") as file:
+        data = _gathered(_narrowed(unpacked_chunks(file, max_bytes)))
+    if not data.isascii():
+        # Editors and web pages leave stray marks and no-break spaces.
+        text = _UNICODE_SPACE.sub(" ", _decode(data, notes).replace("\ufeff", ""))
+        data = unicodedata.normalize("NFC", text).encode()  # one name, however its accents were typed
+    data = data.rstrip(b"\x1a")  # DOS ends a file with Ctrl-Z
+    if not data or data.isspace():
+        raise ModelFileError("the file is empty")
+    return data if data.endswith(b"\n") else data + b"\n"
 
 
 def load_text(path: Path, notes: list[str]) -> str:
     """The content of the file, with every line ended by a line feed."""
-    if path.is_dir():
-        raise ModelFileError("this is a directory, not a model file")
-    data = _decompress(path.read_bytes())
-    if data.startswith(b"PK\x03\x04") or data[257:263] in (b"ustar\0", b"ustar "):
-        raise ModelFileError("this is a zip or tar archive: unpack the model from it first")
-    text = _decode(data, notes)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    # Editors and web pages leave stray marks and no-break spaces; DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
-    text = unicodedata.normalize("NFC", text)  # one name, however its accents were typed
-    if not text or text.isspace():
-        raise ModelFileError("the file is empty")
-    if "\0" in text:
-        raise ModelFileError(
-            "found binary data (a NUL byte): the file is damaged or is not MPS or LP text",
-            line_at(text, text.index("\0")),
-        )
-    return text if text.endswith("\n") else text + "\n"
+    return load_utf8(path, notes).decode()
 
 
 def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _decompress(data: bytes) -> bytes:
-    for magic, name, decompress in _COMPRESSIONS:
-        if data.startswith(magic):
-            try:
-                # Twice happens: a browser or server compresses a file that already was.
-                return _decompress(decompress(data))
-            except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise ModelFileError(f"the {name} data is truncated or damaged ({error})") from None
-    return data
+def _narrowed(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The chunks, with UTF-16 and UTF-32 turned into UTF-8."""
+    head = next(chunks, b"")
+    if head.startswith(b"PK\x03\x04") or head[257:263] in (b"ustar\0", b"ustar "):
+        raise ModelFileError("this is a zip or tar archive: unpack the model from it first")
+    chunks = chain([head], chunks)
+    if (encoding := _wide_encoding(head)) is None:
+        yield from chunks
+        return
+    try:
+        yield from map(str.encode, codecs.iterdecode(chunks, encoding))
+    except UnicodeDecodeError as error:
+        raise ModelFileError(
+            f"the {encoding.upper()} text is truncated or damaged ({error.reason})"
+        ) from None
+
+
+def _gathered(chunks: Iterable[bytes]) -> bytes:
+    """Join the chunks and unify their line ends. Stop at the first that cannot be part of a model."""
+    gathered = io.BytesIO()
+    after_return = False
+    for raw in chunks:
+        chunk = raw.removeprefix(b"\n") if after_return else raw
+        after_return = raw.endswith(b"\r")
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        before, nul, _ = chunk.partition(b"\0")
+        gathered.write(before)
+        if nul:
+            reason = "found binary data (a NUL byte): the file is damaged or is not MPS or LP text"
+        elif len(chunk) >= CHUNK_BYTES // 4 and not _SEPARATOR.search(chunk):  # UTF-32 shrinks fourfold
+            reason = f"a word is too long: a name or number may have {native.MAX_TOKEN_BYTES} bytes"
+        else:
+            continue
+        raise ModelFileError(reason, gathered.getvalue().count(b"\n") + 1)
+    return gathered.getvalue()
 
 
 def _decode(data: bytes, notes: list[str]) -> str:
-    if encoding := _wide_encoding(data):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError as error:
-            raise ModelFileError(
-                f"the {encoding.upper()} text is truncated or damaged ({error.reason})"
-            ) from None
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
         return data.decode()
