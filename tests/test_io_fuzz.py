@@ -6,9 +6,10 @@ import re
 
 import pytest
 
-from tests.test_io_read import LP, MPS
 from torch_mipgpu.io import ModelFileError
 from torch_mipgpu.io.parsing import parse
+
+from .test_io_read import LP, MPS
 
 CASES = int(os.environ.get("MIPGPU_FUZZ_CASES", "2000"))
 FIXED_MPS = """\

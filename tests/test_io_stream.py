@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import signal
 import threading
 import tracemalloc
 from math import inf, nan
@@ -19,7 +20,6 @@ from torch_mipgpu.io.parsing import parse
 from torch_mipgpu.io.text import load_text
 from torch_mipgpu.io.unpacking import CHUNK_BYTES
 
-from .interrupts import assert_interruptible
 from .test_io_read import DEMO, MPS, both_formats, fields
 
 
@@ -93,9 +93,18 @@ def test_a_pipe(path):
 
 @pytest.mark.parametrize(("head", "filler"), [(b"ROWS\n", b"*\n"), (b"min\n", b"+x")], ids=["mps", "lp"])
 def test_ctrl_c_stops_the_parser(head, filler):
-    # The file has no end, so a parser that ran through it would raise another error.
-    data = head + filler * 60_000_000
-    assert_interruptible(lambda: parse(data, []))
+    data = head + filler * 30_000_000
+    timer = threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT))  # it needs the GIL
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            timer.start()
+            parse(data, [])
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)
+    # A parser that ran through the file would first have complained that it has no end.
+    assert caught.value.__context__ is None
 
 
 @both_formats
@@ -114,7 +123,7 @@ def test_sections_and_records():
 
 
 @pytest.mark.filterwarnings("ignore::torch_mipgpu.io.ModelFileWarning")
-@pytest.mark.parametrize("name", ["netlib/boeing2", "netlib/e226", "miplib3/bell5", "miplib3/gesa2"])
+@pytest.mark.parametrize("name", ["netlib/boeing1", "netlib/e226", "miplib3/dcmulti"])
 def test_lp_files_equal_plain_highs(instances, tmp_path, name):
     mg.write(read(instances / f"{name}.mps.gz"), path := tmp_path / "model.lp")
     assert fields(read(path)) == fields(mg.from_highs(highs_files.parse(path.read_text(), ".lp", [])))

@@ -15,6 +15,13 @@ bool is_infinity(const Token& token) {
   return token.kind == Kind::kName && is_any(token.text, {"INF", "INFINITY"});
 }
 
+std::string shown(const Token& token) {
+  if (token.kind == Kind::kEndOfFile) return "end of file";
+  Text rest = token.text;
+  const std::string start(take_characters(rest, 30));
+  return "`" + start + (rest.empty() ? "`" : "...`");
+}
+
 bool ends_statement(const Token& token) { return token.starts_line || token.ends_section(); }
 
 double take_signs(LpLexer& lexer) {
@@ -63,9 +70,7 @@ class LpParser {
   const Token& token() const { return lexer_.token(); }
 
   FileError expected(const std::string& what) const {
-    const std::string found =
-        token().kind == Kind::kEndOfFile ? "end of file" : "`" + std::string(token().text) + "`";
-    return {"expected " + what + ", found " + found, token().line};
+    return {"expected " + what + ", found " + shown(token()), token().line};
   }
 
   void read_section() {
@@ -117,7 +122,10 @@ class LpParser {
       const double side = constant;
       constant = expression(false);
       set_side(mirrored(first), side);
-      if (token().compares()) set_side(second_comparison(first, "a row"), right_side());
+      if (token().compares()) {
+        const Kind second = second_comparison(first, "a row");
+        set_side(second, right_side());
+      }
     } else {
       set_side(first, right_side());
     }
@@ -142,6 +150,7 @@ class LpParser {
         builder_.set_bound(column, kind, value());
       }
     } else {
+      if (token().compares() || token().kind == Kind::kSymbol) throw expected("a bound");
       const double bound = value();
       const Kind first = comparison();
       const int32_t column = variable();
@@ -242,7 +251,10 @@ class LpParser {
   }
 
   Kind second_comparison(Kind first, const std::string& where) {
-    if (token().kind != first || first == Kind::kEqual) {
+    if (first == Kind::kEqual || token().kind == Kind::kEqual) {
+      throw FileError{where + " cannot use `=`", token().line};
+    }
+    if (token().kind != first) {
       throw FileError{"the comparisons in " + where + " must match", token().line};
     }
     return comparison();

@@ -42,6 +42,16 @@ constexpr Keyword kKeywords[] = {
     {"END", "", Part::kEnd},
 };
 
+bool is_control(char c) {
+  const auto code = static_cast<unsigned char>(c);
+  return code < '\t' || (code > '\r' && code < ' ') || code == 0x7f;
+}
+
+FileError control_character(char c, int64_t line) {
+  constexpr Text kDigits = "0123456789ABCDEF";
+  return {std::string("unexpected control character 0x") + kDigits[c / 16] + kDigits[c % 16], line};
+}
+
 bool ends_name(Text text, size_t at) {
   switch (text[at]) {
     case '+':
@@ -59,7 +69,7 @@ bool ends_name(Text text, size_t at) {
     case '/':
       return text.substr(at, 2) == "/*";
     default:
-      return is_space(text[at]);
+      return is_space(text[at]) || is_control(text[at]);
   }
 }
 
@@ -142,6 +152,8 @@ void LpLexer::skip_space() {
       const size_t end = rest_.find("*/", 2);
       if (end == Text::npos) throw FileError{"a `/*` comment is never closed", token_.line};
       length = end + 2;
+    } else if (is_control(rest_[0])) {
+      throw control_character(rest_[0], token_.line);
     } else if (!is_space(rest_[0])) {
       return;
     }

@@ -15,15 +15,6 @@ struct Cell {
 constexpr Cell kCard[] = {{1, 2}, {1, 8}, {2, 8}, {2, 12}, {3, 8}, {2, 12}};
 constexpr int kCardMargin = 11;  // up to column 72, after which punched cards were numbered
 
-Text take_characters(Text& rest, int count) {
-  size_t length = 0;
-  for (; count > 0 && length < rest.size(); --count) {
-    ++length;
-    while (length < rest.size() && (rest[length] & 0xc0) == 0x80) ++length;
-  }
-  return take(rest, length);
-}
-
 bool take_gap(Text& rest, int width) {
   return take_characters(rest, width).find_first_not_of(' ') == Text::npos;
 }
@@ -83,8 +74,10 @@ bool Records::is_comment(Text text) const {
   if (at_margin && current_.indented) return true;
   if (current_.keyword == "OBJNAME") return fields.size() > 1;
   if (!is_any(current_.keyword, {"COLUMNS", "RHS", "RANGES"})) return true;
-  const auto is_data = [](Text field) { return to_number(field) || contains(field, "MARKER"); };
-  return std::none_of(fields.begin() + 1, fields.end(), is_data);
+  for (Text word; !(word = take_word(text)).empty();) {
+    if (to_number(word) || contains(word, "MARKER")) return false;
+  }
+  return true;
 }
 
 std::string Records::joined(size_t first) const {

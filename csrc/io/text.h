@@ -64,6 +64,15 @@ inline Text take(Text& rest, size_t length) {
   return taken;
 }
 
+inline Text take_characters(Text& rest, int count) {
+  size_t length = 0;
+  for (; count > 0 && length < rest.size(); --count) {
+    ++length;
+    while (length < rest.size() && (rest[length] & 0xc0) == 0x80) ++length;
+  }
+  return take(rest, length);
+}
+
 inline Text take_line(Text& rest) {
   const Text line = take(rest, rest.find('\n'));
   take(rest, 1);

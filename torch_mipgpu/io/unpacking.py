@@ -8,6 +8,7 @@ import io
 import lzma
 import zlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, BinaryIO
 
 from .errors import ModelFileError
@@ -32,7 +33,7 @@ def unpacked_chunks(file: BinaryIO, max_bytes: float) -> Iterator[bytes]:
                 layer = _Layer(open_stream(layer), name, max_bytes)
                 break
         else:
-            return iter(lambda: layer.read(CHUNK_BYTES), b"")
+            return iter(partial(layer.read, CHUNK_BYTES), b"")
     raise ModelFileError(f"the file is compressed more than {_MAX_LAYERS} times over")
 
 
