@@ -9,6 +9,13 @@ namespace {
 // From these sizes on, a batch repays a reference box of its own, and a whole plan.
 constexpr int64_t kSmallestBatchToMeasureFor = 8, kSmallestPlannedBatch = 12;
 
+// Deals the tasks 0 ... count - 1 so that those taken one after another lie far apart. Threads that
+// first touch the same huge page of the result would each clear one.
+int64_t spread(int64_t task, int64_t count, int64_t threads) {
+  const int64_t run = task % threads;
+  return run * (count / threads) + std::min(run, count % threads) + task / threads;
+}
+
 // Returns false if there is no plan and the matrix is not tidy.
 template <class T, class Index, class Value>
 bool propagate_in_turn(const Rows<Index, Value>& matrix, const PropagationPlan* plan,
@@ -24,7 +31,8 @@ bool propagate_in_turn(const Rows<Index, Value>& matrix, const PropagationPlan* 
   std::atomic<bool> tidy{true};
   share_tasks(share_members ? threads : alone, stop, batch.size, [&](TaskQueue& members) {
     SinglePropagator<T, Index, Value> propagator(matrix, plan, batch, options, stop);
-    for (int64_t member; tidy && members.take(member);) {
+    for (int64_t task; tidy && members.take(task);) {
+      const int64_t member = spread(task, batch.size, threads.size());
       if (!propagator.run(member, share_members ? alone : threads)) tidy = false;
     }
   });
@@ -46,9 +54,12 @@ void propagate_planned(const PropagationPlan& plan, const PropagationBatch<T>& b
     propagate_in_turn<T, int32_t, double>(plan, &plan, batch, options, threads, stop);
     return;
   }
-  share_tasks(threads, stop, ceil_div<int64_t>(batch.size, kLanes), [&](TaskQueue& tiles) {
+  const int64_t count = ceil_div<int64_t>(batch.size, kLanes);
+  share_tasks(threads, stop, count, [&](TaskQueue& tiles) {
     TilePropagator<T> propagator(plan, batch, options, stop);
-    for (int64_t tile; tiles.take(tile);) round_down([&] { propagator.run(tile * kLanes); });
+    for (int64_t task; tiles.take(task);) {
+      round_down([&] { propagator.run(spread(task, count, threads.size()) * kLanes); });
+    }
   });
 }
 
