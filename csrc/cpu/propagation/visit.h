@@ -41,7 +41,7 @@ class RowVisitor {
              const Tolerances<double>& tol)
       : matrix_(matrix), integrality_(integrality), tol_(tol) {}
 
-  // `nonnegative` says that no variable can be negative.
+  // With `nonnegative`, no variable can be negative, and a cover is settled by its first terms.
   void look_at(const double* bounds, const RowMeasures& measures, bool nonnegative) {
     bounds_ = bounds, measures_ = measures, nonnegative_ = nonnegative;
   }

@@ -26,9 +26,8 @@ class Domain {
         bounds_(root.bounds),
         budget_(root.sides.size(), INFINITY),
         visitor_(root.plan, root.integrality, root.tol) {
-    bool nonnegative = true;
-    for (int32_t j = 0; j < root.plan.cols; ++j) nonnegative &= lower(j) >= 0;
-    visitor_.look_at(bounds_.data(), root.plan.measures, nonnegative);
+    // Budgets last through many fixings here, so those of whole rows repay their cost.
+    visitor_.look_at(bounds_.data(), root.plan.measures, false);
     for (int32_t half = 0; half < 2 * root.plan.rows; ++half) {
       if (root.sides[half] == kInf) continue;
       budget_[half] = -1;
@@ -125,7 +124,7 @@ class Domain {
 
   // The other half's budget stays as it is, since the trail has no entry for it.
   MIPGPU_INLINE bool visit(int32_t half) {
-    float budgets[2] = {-1, -1};
+    float budgets[2] = {kLoud, kLoud};
     const bool holds =
         visitor_.visit(half, load<Pair>(&root_.sides[half & ~1]), budgets, Sink{*this});
     budget_[half] = budgets[half & 1];
