@@ -139,9 +139,9 @@ def test_batches_are_refused(problem, export):
         export(problem.replace(lb=np.zeros((4, 2))))
 
 
-@pytest.mark.parametrize("export", [mg.to_highs, mg.to_milp])
+@pytest.mark.parametrize("export", [to_highs, to_milp])
 def test_nan_edited_in_is_not_exported(export):
-    problem = mg.Problem(A=[[1.0]], rhs=[1.0])
+    problem = Problem(A=[[1.0]], rhs=[1.0])
     problem.rhs[0] = float("nan")
     with pytest.raises(ValueError, match="rhs contains NaN"):
         export(problem)
