@@ -12,6 +12,8 @@ SMALL = [
     (generate.facility_location, (6, 4)),
     (generate.relu_network, ([3, 5, 4, 2], 0.5)),
     (generate.dense_lp, (8, 12)),
+    (generate.lot_sizing, (3, 4)),
+    (generate.fixed_charge_flow, (8, 3)),
 ]
 EXTREME = [
     (generate.set_cover, (1, 2, 1e-9)),
@@ -24,6 +26,9 @@ EXTREME = [
     (generate.relu_network, ([2, 3, 1], 0.0)),
     (generate.dense_lp, (1, 9)),
     (generate.dense_lp, (9, 1)),
+    (generate.lot_sizing, (1, 1)),
+    (generate.fixed_charge_flow, (2, 1)),
+    (generate.fixed_charge_flow, (4, 3)),
 ]
 
 
@@ -62,6 +67,23 @@ def test_models_have_an_optimum_and_a_canonical_matrix(family, arguments, seed):
 def test_the_seed_decides_the_model(family, arguments):
     assert same_data(family(*arguments, seed=1), family(*arguments, seed=1))
     assert not same_data(family(*arguments, seed=1), family(*arguments, seed=2))
+
+
+def test_lots_meet_demand_and_need_a_set_up():
+    problem = generate.lot_sizing(3, 5, seed=1)
+    made, stock, set_up = solve_with_highs(problem).view(3, 3, 5)
+    demand = problem.lhs[:15].view(3, 5)
+    torch.testing.assert_close((made - demand).cumsum(1), stock)
+    assert (made[set_up < 0.5] < 1e-3).all() and stock.sum() > 0
+
+
+def test_flow_meets_demand_over_open_arcs():
+    problem = generate.fixed_charge_flow(10, 3, seed=1)
+    flow, is_open = solve_with_highs(problem).view(2, 30)
+    incidence = problem.to_scipy()[:10, :30].toarray()
+    assert ((incidence == 1).sum(0) == 1).all() and ((incidence == -1).sum(1) == 3).all()
+    assert problem.lhs[0] == -problem.lhs[1:10].sum() < 0
+    assert (flow[is_open < 0.5] < 1e-3).all() and 0 < is_open.sum() < 10
 
 
 def test_set_cover_has_the_density_asked_for():

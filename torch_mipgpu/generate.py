@@ -24,7 +24,9 @@ __all__ = [
     "combinatorial_auction",
     "dense_lp",
     "facility_location",
+    "fixed_charge_flow",
     "independent_set",
+    "lot_sizing",
     "relu_model",
     "relu_network",
     "set_cover",
@@ -150,6 +152,73 @@ def facility_location(customers: int, sites: int, ratio: float = 5.0, *, seed: i
 
     cost = np.concatenate([(10 * distance * demand[:, None]).ravel(), opening_cost])
     return model.build(f"facility-{customers}x{sites}", cost)
+
+
+def lot_sizing(items: int, periods: int, *, seed: int = 0) -> Problem:
+    """Meet each item's demand in each period from one machine, at the least cost of set-ups and stock.
+
+    The columns are three runs of `items * periods`, by item and then period: the amounts made, the
+    stocks at the ends of the periods, and the binary set-ups. Only the last have an upper bound.
+    """
+    items, periods = _count("items", items), _count("periods", periods)
+    rng = _rng(seed)
+    demand = rng.integers(10, 150, (items, periods)).astype(float)
+    still_due = np.flip(np.flip(demand, 1).cumsum(1), 1)
+    # Making everything just in time always fits.
+    capacity = np.ceil(rng.uniform(1.1, 1.5) * demand.sum(0).max())
+
+    size = items * periods
+    model = _ModelBuilder()
+    made, stock = (model.add_columns(np.zeros(size), np.full(size, np.inf)) for _ in range(2))
+    set_up = model.add_columns(np.zeros(size), np.ones(size), integer=True)
+    period = np.arange(size) % periods
+
+    balance = model.add_rows(size, lhs=demand.ravel(), rhs=demand.ravel())
+    model.add_entries(balance, made, 1.0)
+    model.add_entries(balance, stock, -1.0)
+    model.add_entries(balance[period > 0], stock[period < periods - 1], 1.0)
+    _add_switches(model, made, set_up, np.minimum(still_due.ravel(), capacity))
+    model.add_entries(model.add_rows(periods, rhs=capacity)[period], made, 1.0)
+
+    holding, setting_up = rng.integers(1, 6, items), rng.integers(100, 1001, items)
+    cost = np.concatenate([np.zeros(size), holding.repeat(periods), setting_up.repeat(periods)])
+    return model.build(f"lots-{items}x{periods}", cost)
+
+
+def fixed_charge_flow(nodes: int, degree: int = 4, *, seed: int = 0) -> Problem:
+    """Send flow from node 0 to the others' demands, paying for each unit on an arc and for opening it.
+
+    Each node has `degree` outgoing arcs. The columns are the flows, which have no upper bound, and
+    then the binaries that open the arcs.
+    """
+    degree = _count("degree", degree)
+    nodes = _count("nodes", nodes, least=degree + 1)
+    rng = _rng(seed)
+    # Every node's first arc leads to the next, so that all can be reached.
+    steps = [[1, *(2 + rng.choice(nodes - 2, degree - 1, replace=False))] for _ in range(nodes)]
+    tail = np.arange(nodes).repeat(degree)
+    head = (tail + np.ravel(steps)) % nodes
+    demand = rng.integers(5, 51, nodes) * (rng.random(nodes) < 0.5).astype(float)
+    demand[-1] = max(demand[-1], 5)
+    demand[0] = -demand[1:].sum()
+
+    arcs = tail.size
+    model = _ModelBuilder()
+    flow = model.add_columns(np.zeros(arcs), np.full(arcs, np.inf))
+    is_open = model.add_columns(np.zeros(arcs), np.ones(arcs), integer=True)
+    balance = model.add_rows(nodes, lhs=demand, rhs=demand)
+    model.add_entries(balance[head], flow, 1.0)
+    model.add_entries(balance[tail], flow, -1.0)
+    _add_switches(model, flow, is_open, -demand[0])
+
+    cost = np.concatenate([rng.integers(1, 11, arcs), rng.integers(50, 501, arcs)]).astype(float)
+    return model.build(f"flow-{nodes}-{degree}", cost)
+
+
+def _add_switches(model: _ModelBuilder, amount: NDArray[Any], switch: NDArray[Any], most: ArrayLike) -> None:
+    rows = model.add_rows(amount.size, rhs=0.0)
+    model.add_entries(rows, amount, 1.0)
+    model.add_entries(rows, switch, np.negative(most))
 
 
 def dense_lp(rows: int, cols: int, *, seed: int = 0) -> Problem:
