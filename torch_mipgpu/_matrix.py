@@ -90,10 +90,7 @@ class Matrix:
     ) -> tuple[Tensor, Tensor, Tensor, T]:
         """(crow, col, values, plan), where plan is `build(crow, col, values)`, cached under `name`."""
         parts = self.parts()
-        cache, key = self._cache, self._key(name)
-        if key not in cache:
-            cache[key] = build(*parts)
-        return (*parts, cache[key])
+        return (*parts, self._plan(self._key(name), build, parts))
 
     def prepared_if_reused(
         self, name: str, build: Callable[[Tensor, Tensor, Tensor], T]
@@ -106,13 +103,15 @@ class Matrix:
         """
         if torch.compiler.is_compiling():
             return (*self.parts(), None if self._exposed else self._cache.get(self._key(name)))
-        parts = self.parts()
-        cache, key = self._cache, self._key(name)
+        parts, key = self.parts(), self._key(name)
+        wanted = key in self._cache or self._worth_building(name)
+        return (*parts, self._plan(key, build, parts) if wanted else None)
+
+    def _plan(self, key: tuple[str, bool], build: Callable[..., T], parts: tuple[Tensor, ...]) -> T:
+        cache = self._cache
         if key not in cache:
-            if not self._worth_building(name):
-                return (*parts, None)
             cache[key] = build(*parts)
-        return (*parts, cache[key])
+        return cache[key]
 
     def _worth_building(self, name: str) -> bool:
         if _native.runs_cuda(self.device):
